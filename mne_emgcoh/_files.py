@@ -1,0 +1,55 @@
+"""Writing outputs so that nothing is lost and text stays text."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def check_overwrite(path: PathLike, overwrite: bool) -> None:
+    """Refuse to replace a file unless asked."""
+    if not overwrite and os.path.lexists(path):
+        raise FileExistsError(
+            f"{path} already exists. Choose another place, or replace it with "
+            "overwrite=True (--overwrite on the command line)."
+        )
+
+
+@contextmanager
+def atomic_path(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path that becomes ``path`` only if the block succeeds."""
+    path = Path(path)
+    check_overwrite(path, overwrite)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # The name's end is kept, as MNE picks a format by it.
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        yield scratch
+        os.replace(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_csv(table: "pd.DataFrame", path: PathLike, *, overwrite: bool) -> None:
+    """Write a table for spreadsheets, where no text may run as a formula."""
+    text = table.select_dtypes(exclude=["number", "bool"]).columns
+    safe = table.copy()
+    for column in text:
+        safe[column] = table[column].astype(object).map(_as_text)
+    with atomic_path(path, overwrite=overwrite) as scratch:
+        safe.rename(columns=_as_text).to_csv(scratch, index=False, encoding="utf-8")
+
+
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+        return "'" + cell
+    return cell

@@ -1,0 +1,1 @@
+"""Gait events, bursts and gait measures."""

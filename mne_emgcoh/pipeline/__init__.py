@@ -1,0 +1,1 @@
+"""Protocols, one recording, a whole study."""

@@ -1,0 +1,1 @@
+"""Filters, rectifiers and mains removal."""

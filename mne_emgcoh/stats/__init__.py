@@ -1,0 +1,1 @@
+"""Significance, band outcomes, reliability, norms and group tests."""
