@@ -1,0 +1,139 @@
+"""Filtering and rectifying the EMG channels."""
+
+from collections.abc import Callable
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from .._channels import emg_indices
+from .._errors import check_option, listing
+from .._logging import Verbose, verbose, warn
+from .._parallel import map_threads
+from ._faults import Faults, find_faults, report_faults
+from ._filter import butterworth
+from ._rows import Inst, loaded_copy, row_joins, samples
+from ._spans import NO_SPANS, bad_spans, outside, pieces
+
+Signal = NDArray[np.float64]
+
+
+def _hilbert(x: Signal, out: Signal) -> None:
+    np.abs(signal.hilbert(x, fft.next_fast_len(x.size))[: x.size], out=out)
+
+
+def _tkeo(x: Signal, out: Signal) -> None:
+    out[:] = np.pad(x[1:-1] ** 2 - x[:-2] * x[2:], 1, "edge") if x.size > 2 else 0.0
+
+
+RECTIFIERS: dict[str | None, Callable[[Signal, Signal], object]] = {
+    "full": np.abs,
+    "half": lambda x, out: np.maximum(x, 0.0, out=out),
+    "square": np.square,
+    "hilbert": _hilbert,
+    "tkeo": _tkeo,
+    None: np.positive,
+}
+
+
+@verbose
+def preprocess_emg(
+    inst: Inst,
+    *,
+    l_freq: float | None = 10.0,
+    h_freq: float | None = 500.0,
+    order: int = 4,
+    rectify: str | None = "full",
+    normalize: bool = False,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Inst:
+    """Filter and rectify the EMG channels, leaving all others as they are.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data, preloaded or not. It is not modified.
+    l_freq : float | None
+        High-pass edge in Hz; ``None`` for no high-pass.
+    h_freq : float | None
+        Low-pass edge in Hz. ``None``, or a value at or above half the sampling
+        rate, means no low-pass.
+    order : int
+        Design order of the Butterworth filter, which runs forward and backward.
+    rectify : "full" | "half" | "square" | "hilbert" | "tkeo" | None
+        Absolute value, positive part, square, Hilbert envelope, the Teager-Kaiser
+        energy ``x[n]**2 - x[n-1] * x[n+1]``, or nothing.
+    normalize : bool
+        Scale each channel, last of all, to unit variance over the samples outside
+        gaps and BAD spans. The mean is not removed.
+    n_jobs : int | None
+        Threads; by default as many as the BLAS may use.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    inst : mne.io.Raw | mne.Epochs
+        A preloaded copy.
+
+    Notes
+    -----
+    Nothing runs across a join, a gap (NaN or infinity) or a drop-out (0.1 s or more
+    of one value). In a Raw these are set to zero and annotated ``BAD_nan`` or
+    ``BAD_flat``; in Epochs a gap stays NaN. A constant channel comes out as zeros,
+    and one that is all NaN is marked bad. Channels already marked bad are processed,
+    keep their NaN, and cause no annotation or warning.
+
+    Examples
+    --------
+    >>> raw = ec.preprocess_emg(ec.simulate_hold(duration=5, seed=0), l_freq=100)
+    >>> bool(raw.get_data("emg").min() >= 0)
+    True
+    """
+    check_option("rectify", rectify, RECTIFIERS)
+    inst = loaded_copy(inst)
+    picks = emg_indices(inst.info, with_bads=True)
+    sfreq, names, bads = inst.info["sfreq"], inst.ch_names, inst.info["bads"]
+    band_pass = butterworth(sfreq, l_freq, h_freq, order)
+    data, joins = samples(inst), row_joins(inst)
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+
+    def process(pick: int) -> Faults:
+        x = data[pick].ravel()
+        faults = find_faults(x, sfreq)
+        for start, stop in pieces(x.size, joins, faults.holes):
+            piece = x[start:stop]
+            if faults.flat:
+                piece[:] = 0.0
+            else:
+                RECTIFIERS[rectify](band_pass(piece) if band_pass else piece, piece)
+        for start, stop in faults.dropouts:
+            x[start:stop] = 0.0
+        # Zeros under a BAD span, unlike NaN, survive resampling and plotting.
+        annotated = is_raw and names[pick] not in bads and not faults.empty
+        for start, stop in faults.gaps:
+            x[start:stop] = 0.0 if annotated else np.nan
+        if normalize:
+            marked = bad_spans(inst, names[pick]) if is_raw else NO_SPANS
+            _normalize(x, outside(np.concatenate([faults.holes, marked]), x.size))
+        if not np.may_share_memory(x, data):
+            data[pick] = x.reshape(data[pick].shape)
+        return faults
+
+    found = zip(picks, map_threads(process, picks, n_jobs), strict=True)
+    faults = {names[pick]: f for pick, f in found if names[pick] not in bads}
+    report_faults(inst, faults)
+    twice = [name for name, f in faults.items() if f.rectified]
+    if twice and (l_freq is not None or rectify is not None):
+        warn(
+            f"EMG {listing(twice)} looks rectified already, and a second pass changes "
+            "its coherence. Start from the signal as it was recorded."
+        )
+    return inst
+
+
+def _normalize(x: Signal, good: NDArray[np.bool_]) -> None:
+    if good.any() and (spread := x[good].std()) > 0:
+        x /= spread
