@@ -26,7 +26,7 @@ class Drive:
     strength : float
         Standard deviation of the EMG amplitude's modulation, as a fraction of the
         amplitude. 0 is a true null. In a 15 Hz band, co-active muscles reach a
-        rectified coherence of about 0.03 at 0.15, 0.2 at 0.3 and 0.5 at 0.6.
+        rectified coherence of about 0.09 at 0.15, 0.22 at 0.22 and 0.37 at 0.3.
     delay : float | sequence of float
         Seconds by which the later muscles follow the first, or one delay for each
         driven muscle.
@@ -43,7 +43,7 @@ class Drive:
     """
 
     band: tuple[float, float] = (15.0, 30.0)
-    strength: float = 0.3
+    strength: float = 0.22
     delay: float | Sequence[float] = 0.0
     muscles: Sequence[str] | None = None
     phase: tuple[float, float] | None = None

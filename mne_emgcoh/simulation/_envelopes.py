@@ -16,9 +16,9 @@ Shape: TypeAlias = ArrayLike | Callable[[Signal], ArrayLike]
 PERCENT = np.arange(2000) / 20
 _TONE = 0.15
 # Bursts as (peak, rise, fall, height), the first three in % of the stride.
-_TIBIALIS = ((2, 4, 4, 1.0), (72, 7, 12, 0.55))
-_GASTROCNEMIUS = ((42, 13, 4, 1.0),)
-_SOLEUS = ((45, 17, 4, 1.0),)
+_TIBIALIS = ((3, 4, 2.5, 1.0), (70, 5, 13, 0.65))
+_GASTROCNEMIUS = ((42, 13, 3, 1.0),)
+_SOLEUS = ((45, 17, 3, 1.0),)
 _VASTUS = ((6, 8, 7, 1.0),)
 _HAMSTRING = ((93, 7, 12, 1.0),)
 _BURSTS = {
@@ -32,7 +32,7 @@ _BURSTS = {
 }
 _OTHER = ((5, 6, 10, 1.0), (75, 10, 10, 0.6))
 # Every muscle answers the impact briefly; sharp features reach the higher bands.
-_IMPACT = (4, 1.0, 1.2, 0.3)
+_IMPACT = (4, 1.2, 1.5, 0.45)
 
 
 def envelope_tables(
