@@ -4,8 +4,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mne
+import numpy as np
 
 from ._errors import InputError, listing, unknown
+
+BRAIN_TYPES = ("eeg", "csd", "mag", "grad", "seeg", "ecog", "dbs")
+SIGNAL_TYPES = ("emg", *BRAIN_TYPES)
 
 
 def channel_indices(known: Sequence[str], names: Iterable[str]) -> list[int]:
@@ -33,6 +37,49 @@ def emg_indices(info: mne.Info, *, with_bads: bool = False) -> list[int]:
             "Take the usable ones out of info['bads']."
         )
     return good
+
+
+def pick_indices(info: mne.Info, picks: Any) -> list[int]:
+    """Resolve MNE-style picks; by default the good EMG, EEG and MEG channels.
+
+    A type stands for its good channels; a name or number is taken even if bad.
+    """
+    names, kinds = info.ch_names, info.get_channel_types()
+    if picks is None:
+        if not any(kind in BRAIN_TYPES for kind in kinds):
+            return emg_indices(info)
+        picks = [kind for kind in SIGNAL_TYPES if kind in kinds]
+        return sorted(pick_indices(info, picks))
+    if isinstance(picks, slice):
+        picks = range(len(names))[picks]
+    position = {name: i for i, name in enumerate(names)}
+    found: list[int] = []
+    for pick in [picks] if np.isscalar(picks) else picks:
+        if isinstance(pick, int | np.integer) and -len(names) <= pick < len(names):
+            found.append(int(pick) % len(names))
+        elif pick in position:
+            found.append(position[pick])
+        else:
+            found += _of_type(info, kinds, pick)
+    if not found:
+        raise InputError(
+            f"{picks!r} selects no good channel. Name channels from "
+            f"{listing(names)}, or check info['bads']."
+        )
+    return list(dict.fromkeys(found))
+
+
+def _of_type(info: mne.Info, kinds: list[str], pick: Any) -> list[int]:
+    wanted = {"all": kinds, "meg": ["mag", "grad"]}.get(pick, [pick])
+    if pick == "eeg" and "eeg" not in kinds:
+        wanted = ["csd"]  # a surface Laplacian changes the type
+    if not set(wanted) & set(kinds):
+        raise unknown("channel", pick, info.ch_names)
+    return [
+        i
+        for i, kind in enumerate(kinds)
+        if kind in wanted and info.ch_names[i] not in info["bads"]
+    ]
 
 
 def check_raw(raw: Any) -> None:

@@ -65,3 +65,14 @@ def check_count(name: str, value: Any, minimum: int = 1) -> int:
             f"{name} must be a whole number of at least {minimum}, got {value!r}."
         )
     return int(value)
+
+
+def check_range(name: str, value: Any) -> tuple[float, float]:
+    """Return a pair of finite numbers, the first below the second."""
+    try:
+        low, high = (check_number(name, number) for number in value)
+    except (TypeError, ValueError):
+        low = high = 0.0
+    if not low < high:
+        raise InputError(f"{name} must be two numbers, the lower first, got {value!r}.")
+    return low, high

@@ -11,6 +11,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import mne
+from tqdm import tqdm
 
 Verbose: TypeAlias = bool | str | int | None
 logger: logging.Logger = mne.utils.logger
@@ -61,3 +62,9 @@ def collect_warnings(*, quiet: bool = False) -> Iterator[list[str]]:
         yield notes
     finally:
         _collectors.reset(token)
+
+
+def progress(label: str, total: int, *, delay: float = 2.0) -> tqdm:
+    """Give a progress bar that shows only at log level INFO, after a delay."""
+    hidden = not logger.isEnabledFor(logging.INFO)
+    return tqdm(desc=label, total=total, delay=delay, disable=hidden, leave=False)

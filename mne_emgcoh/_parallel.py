@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from ._errors import InputError
+from ._logging import progress
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -49,9 +50,12 @@ def count_threads(n_jobs: int | None) -> int:
 
 
 def map_threads(
-    function: Callable[[_T], _R], items: Iterable[_T], n_jobs: int | None
+    function: Callable[[_T], _R],
+    items: Iterable[_T],
+    n_jobs: int | None,
+    label: str = "Working",
 ) -> list[_R]:
-    """Apply a function that releases the GIL to each item, in order."""
+    """Apply a function that releases the GIL to each item; long work shows a bar."""
     items = list(items)
     n_threads = min(count_threads(n_jobs), len(items))
     results: list[Any] = [None] * len(items)
@@ -62,12 +66,13 @@ def map_threads(
             with _serial():
                 for position, item in pending:
                     results[position] = function(item)
+                    bar.update()
         finally:
             # After an error or Ctrl-C the other threads find nothing left to do.
             for _ in pending:
                 pass
 
-    with _single_threaded_blas():
+    with progress(label, len(items)) as bar, _single_threaded_blas():
         if n_threads <= 1:
             work()
             return results

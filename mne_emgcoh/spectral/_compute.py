@@ -1,0 +1,177 @@
+"""From Epochs to Spectra."""
+
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._channels import pick_indices
+from .._errors import InputError, check_count, check_number, check_option
+from .._logging import Verbose, verbose
+from ._extents import Segments, check_enough, read_segments
+from ._spectra import ENVELOPE_SEGMENTS, Spectra
+from ._tapers import TAPERS, Taper
+from ._transform import Recipe, transform
+
+
+@verbose
+def compute_spectra(
+    epochs: mne.BaseEpochs,
+    *,
+    picks: Any = None,
+    taper: str = "hann",
+    bandwidth: float | None = None,
+    n_fft: int | None = None,
+    resolution: float | None = None,
+    fmax: float | None = None,
+    weights: str = "equal",
+    detrend: str = "mean",
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Spectra:
+    """Taper and transform each segment over its own extent.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        From :func:`gait_epochs` or its kin, or any others, which are used whole.
+    picks : str | list | slice | None
+        Channel names, types or numbers. By default the good EMG, EEG and MEG.
+    taper : "hann" | "hann-fieldtrip" | "boxcar" | "dpss"
+        ``"hann"`` is :func:`numpy.hanning`, as in mne-connectivity; FieldTrip's has
+        non-zero end points. ``"boxcar"`` is no taper, as in NeuroSpec.
+    bandwidth : float | None
+        The full width of ``"dpss"`` smoothing in Hz. A segment of T seconds gets
+        round(T × bandwidth) − 1 tapers of equal weight. By default 8 / T.
+    n_fft : int | None
+        Samples to zero-pad to. By default the longest segment.
+    resolution : float | None
+        The spacing of the bins in Hz, as another way to set ``n_fft``. Give one of
+        the two to put several recordings on the same axis.
+    fmax : float | None
+        The highest frequency to keep, which saves time and memory. The cumulant
+        and directionality need them all.
+    weights : "equal" | "length"
+        Whether segments count the same (FieldTrip) or by length (NeuroSpec).
+    detrend : "mean" | "linear" | "envelope"
+        What is removed from each segment. ``"envelope"`` also removes the
+        channel's mean course over time-normalised segments, with a gain and a
+        shift fitted to each, so that shared timing does not pass for coherence.
+    n_jobs : int | None
+        Threads; by default as many as the cores and thread limits allow.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    spectra : Spectra
+        The coefficients of every segment.
+
+    Notes
+    -----
+    The mean is always removed after rectification. NeuroSpec leaves it in, which
+    with zero-padding gives coherence near 1 at low frequencies.
+
+    Examples
+    --------
+    >>> raw = ec.preprocess_emg(ec.simulate_walking(n_strides=20, seed=0))
+    >>> epochs = ec.gait_epochs(raw, "right", phase=(60, 100))
+    >>> ec.compute_spectra(epochs, resolution=1.0, fmax=100)
+    <Spectra | 2 channels, 20 segments, 0-100 Hz in 1 Hz steps, hann, detrend mean>
+    """
+    check_epochs(epochs)
+    chosen = pick_indices(epochs.info, picks)
+    segments = read_segments(epochs, chosen)
+    recipe = make_recipe(
+        epochs.info["sfreq"],
+        int(segments.lengths.max()),
+        taper=taper,
+        bandwidth=bandwidth,
+        n_fft=n_fft,
+        resolution=resolution,
+        fmax=fmax,
+        weights=weights,
+        detrend=detrend,
+    )
+    info = mne.pick_info(epochs.info, chosen, verbose="warning")
+    return spectra_of(segments, info, recipe, n_jobs)
+
+
+def spectra_of(
+    segments: Segments, info: mne.Info, recipe: Recipe, n_jobs: int | None = None
+) -> Spectra:
+    """Transform segments whose picked channels are those of ``info``."""
+    signals = None
+    if recipe.detrend == "envelope":
+        check_enough(len(segments.lengths), ENVELOPE_SEGMENTS)
+        own = np.take(segments.data, segments.picks, axis=1)
+        signals = segments = replace(segments, data=own, picks=np.arange(own.shape[1]))
+    coefs = transform(segments, recipe, info.ch_names, n_jobs)
+    return Spectra(coefs, info, recipe, segments.lengths, segments.positions, signals)
+
+
+def check_epochs(epochs: Any) -> None:
+    """Refuse anything but Epochs."""
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise TypeError(
+            f"Expected mne.Epochs, got {type(epochs).__name__}. Cut a Raw into "
+            "segments with gait_epochs, cue_epochs or fixed_epochs."
+        )
+
+
+def check_settings(taper: str, bandwidth: Any, weights: str, detrend: str) -> None:
+    """Refuse spectral settings that are wrong for any recording."""
+    check_option("taper", taper, TAPERS)
+    check_option("weights", weights, ("equal", "length"))
+    check_option("detrend", detrend, ("mean", "linear", "envelope"))
+    if bandwidth is not None:
+        check_number("bandwidth", bandwidth, above=0)
+        if taper != "dpss":
+            raise InputError(f"bandwidth needs taper='dpss', not {taper!r}.")
+
+
+def make_recipe(
+    sfreq: float,
+    longest: int,
+    *,
+    taper: str = "hann",
+    bandwidth: float | None = None,
+    n_fft: int | None = None,
+    resolution: float | None = None,
+    fmax: float | None = None,
+    weights: str = "equal",
+    detrend: str = "mean",
+) -> Recipe:
+    """Check the settings of ``compute_spectra`` against the longest segment."""
+    check_settings(taper, bandwidth, weights, detrend)
+    size = _fft_length(sfreq, longest, n_fft, resolution)
+    n_freqs = size // 2 + 1
+    if fmax is not None:
+        step = resolution or sfreq / size
+        top = check_number("fmax", fmax, above=0) / step
+        n_freqs = min(n_freqs, int(top + 1e-6) + 1)
+        if n_freqs < 2:
+            raise InputError(f"fmax={fmax:g} Hz lies below the first bin, {step:g} Hz.")
+    family = Taper(taper, sfreq, bandwidth)
+    return Recipe(family, size, n_freqs, weights, detrend, resolution)
+
+
+def _fft_length(
+    sfreq: float, longest: int, n_fft: int | None, resolution: float | None
+) -> int:
+    if resolution is None:
+        size = longest if n_fft is None else check_count("n_fft", n_fft)
+        asked = f"n_fft={size}"
+    elif n_fft is None:
+        size = int(sfreq / check_number("resolution", resolution, above=0) + 0.51)
+        asked = f"resolution={resolution:g} Hz (n_fft={size})"
+    else:
+        raise InputError("Give either n_fft or resolution, not both.")
+    if size < longest:
+        raise InputError(
+            f"{asked} is shorter than the longest segment ({longest} samples, "
+            f"{longest / sfreq:.3g} s) and would cut it. Give n_fft >= {longest} or "
+            f"resolution <= {np.floor(1e3 * sfreq / longest) / 1e3:g}."
+        )
+    return size

@@ -1,0 +1,81 @@
+"""The one place that builds and unpacks mne-connectivity's containers."""
+
+from typing import Any
+
+import numpy as np
+from mne_connectivity import (
+    SpectralConnectivity,
+    SpectroTemporalConnectivity,
+    TemporalConnectivity,
+)
+from numpy.typing import NDArray
+
+from ._pairs import Pairs
+from ._spectra import Spectra
+
+_AXES = {
+    (True, False): SpectralConnectivity,
+    (False, True): TemporalConnectivity,
+    (True, True): SpectroTemporalConnectivity,
+}
+
+
+def describe(spectra: Spectra) -> dict[str, Any]:
+    """Give the attributes that every estimate from these spectra carries."""
+    recipe = spectra._recipe
+    attrs = {
+        "n_epochs_used": len(spectra),
+        "n_segments_eff": spectra.n_segments_eff,
+        "sfreq": spectra.sfreq,
+        "n_fft": recipe.n_fft,
+        "resolution": recipe.resolution or spectra.sfreq / recipe.n_fft,
+        "taper": recipe.taper.name,
+        "weights": recipe.weights,
+        "detrend": recipe.detrend,
+        "bin_correlation": spectra._bin_correlation,
+    }
+    return attrs | ({"given": list(spectra._given)} if spectra._given else {})
+
+
+def container(
+    values: NDArray[Any],
+    pairs: Pairs,
+    method: str,
+    *,
+    freqs: Any = None,
+    times: Any = None,
+    **attrs: Any,
+) -> Any:
+    """Wrap values of shape (pairs[, freqs][, times]).
+
+    To survive saving, attributes must be numbers, text, or flat lists of them.
+    """
+    axes = {k: v for k, v in (("freqs", freqs), ("times", times)) if v is not None}
+    return _AXES[freqs is not None, times is not None](
+        data=values,
+        n_nodes=len(pairs.names),
+        names=list(pairs.names),
+        indices=(pairs.seeds.astype(np.int64), pairs.targets.astype(np.int64)),
+        method=method,
+        **axes,
+        **attrs,
+    )
+
+
+def spectral(
+    values: NDArray[Any], spectra: Spectra, pairs: Pairs, method: str, **attrs: Any
+) -> SpectralConnectivity:
+    """Wrap values on the frequency axis of the spectra."""
+    attrs = describe(spectra) | attrs
+    return container(values, pairs, method, freqs=spectra.freqs, **attrs)
+
+
+def pairs_of(con: Any) -> Pairs:
+    """Give the pairs of a container, fresh or read from a file."""
+    seeds, targets = (np.atleast_1d(np.asarray(i, dtype=np.int64)) for i in con.indices)
+    return Pairs([str(name) for name in np.atleast_1d(con.names)], seeds, targets)
+
+
+def per_pair(con: Any, attr: str) -> NDArray[np.float64]:
+    """Give an attribute for each pair; a file returns a list of one as a number."""
+    return np.broadcast_to(np.asarray(con.attrs[attr], dtype=float), con.shape[:1])

@@ -1,0 +1,124 @@
+"""Sums of products of coefficients: the arithmetic under every estimator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._memory import check_fits
+from .._parallel import map_threads
+from ._pairs import Pairs
+from ._spectra import Spectra
+
+_BLOCK_VALUES = 2**16
+# A matrix product costs about this many times less per pair than single products.
+_MATRIX_ADVANTAGE = 12
+
+
+def power_sums(spectra: Spectra) -> NDArray[np.float64]:
+    """Sum the power over segments; shape (channels, freqs)."""
+    rows = _rows(spectra).view(np.float64)
+    return np.vecdot(rows, rows).T
+
+
+def cross_sums(
+    spectra: Spectra, pairs: Pairs, n_jobs: int | None = None
+) -> NDArray[np.complex128]:
+    """Sum seed times conjugate target over segments; shape (pairs, freqs)."""
+    return _by_blocks(spectra, pairs, np.complex128, lambda cross, _: cross, n_jobs)
+
+
+def coherency_values(
+    spectra: Spectra, pairs: Pairs, n_jobs: int | None = None
+) -> NDArray[np.complex128]:
+    """Give complex coherency, 0 where there is no power; shape (pairs, freqs)."""
+
+    def finish(cross: Any, block: Any) -> Any:
+        scale = np.sqrt(_inverse_power(block))
+        return cross * (scale.take(pairs.seeds, 1) * scale.take(pairs.targets, 1))
+
+    return _by_blocks(spectra, pairs, np.complex128, finish, n_jobs)
+
+
+def coherence_values(
+    spectra: Spectra, pairs: Pairs, n_jobs: int | None = None
+) -> NDArray[np.float64]:
+    """Give squared coherence, 0 where there is no power; shape (pairs, freqs)."""
+
+    def finish(cross: Any, block: Any) -> Any:
+        inverse = _inverse_power(block)
+        values = cross.real**2 + cross.imag**2
+        values *= inverse.take(pairs.seeds, 1)
+        values *= inverse.take(pairs.targets, 1)
+        return np.minimum(values, 1.0, out=values)
+
+    return _by_blocks(spectra, pairs, np.float64, finish, n_jobs)
+
+
+def segment_products(
+    spectra: Spectra, seeds: Any, targets: Any, bins: Any = slice(None)
+) -> NDArray[np.complex128]:
+    """Give each segment's share of a cross sum; shape (pairs, bins, segments)."""
+    coefs = spectra._coefs[bins].transpose(1, 0, 2, 3)
+    products = coefs[seeds] * coefs[targets].conj()
+    return products[..., 0] if products.shape[-1] == 1 else products.sum(axis=-1)
+
+
+def _rows(spectra: Spectra) -> NDArray[np.complex128]:
+    return np.ascontiguousarray(spectra._coefs).reshape(*spectra._coefs.shape[:2], -1)
+
+
+def _inverse_power(block: NDArray[np.complex128]) -> NDArray[np.float64]:
+    power = np.vecdot(block.view(np.float64), block.view(np.float64))
+    return np.divide(1.0, power, out=np.zeros_like(power), where=power > 0)
+
+
+def _by_blocks(
+    spectra: Spectra,
+    pairs: Pairs,
+    dtype: Any,
+    finish: Callable[[Any, Any], Any],
+    n_jobs: int | None,
+) -> NDArray[Any]:
+    rows = _rows(spectra)
+    shape = (len(pairs), len(rows))
+    check_fits(
+        float(np.dtype(dtype).itemsize) * shape[0] * shape[1],
+        f"The result for {shape[0]} pairs and {shape[1]} frequencies",
+        "Lower fmax in compute_spectra, or name fewer pairs.",
+    )
+    result = np.empty(shape, dtype=dtype)
+    multiply = _multiplier(pairs)
+    step = max(_BLOCK_VALUES // max(rows[0].size, len(pairs)), 4)
+
+    def work(first: int) -> None:
+        block = rows[first : first + step]
+        result[:, first : first + step] = finish(multiply(block), block).T
+
+    map_threads(work, range(0, len(rows), step), n_jobs, "Cross-spectra")
+    return result
+
+
+def _multiplier(pairs: Pairs) -> Callable[[Any], NDArray[np.complex128]]:
+    """Choose between one matrix product and a product for each pair."""
+    seeds, row = np.unique(pairs.seeds, return_inverse=True)
+    targets, column = np.unique(pairs.targets, return_inverse=True)
+    flat = row * targets.size + column
+    left, right = _as_slice(seeds), _as_slice(targets)
+
+    def dense(block: Any) -> Any:
+        matrix = block[:, left] @ block[:, right].conj().transpose(0, 2, 1)
+        return matrix.reshape(len(block), -1).take(flat, axis=1)
+
+    def sparse(block: Any) -> Any:
+        return np.array([np.vecdot(b[pairs.targets], b[pairs.seeds]) for b in block])
+
+    few = len(pairs) * _MATRIX_ADVANTAGE < seeds.size * targets.size
+    return sparse if few else dense
+
+
+def _as_slice(positions: NDArray[np.int64]) -> Any:
+    """Index a run of channels without a copy."""
+    run = positions[-1] - positions[0] + 1 == positions.size
+    return slice(positions[0], positions[-1] + 1) if run else positions

@@ -1,0 +1,106 @@
+"""The cumulant density: the cross-spectrum seen in time."""
+
+from typing import Any
+
+import numpy as np
+from mne_connectivity import TemporalConnectivity
+from numpy.typing import NDArray
+from scipy import fft
+
+from .._errors import InputError
+from .._logging import Verbose, verbose
+from .._memory import check_fits
+from ._containers import container, describe
+from ._cross import cross_sums, power_sums
+from ._pairs import Data, prepare
+from ._spectra import Spectra
+
+
+@verbose
+def cumulant(
+    data: Data,
+    pairs: Any = None,
+    *,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> TemporalConnectivity:
+    """Estimate the cumulant density, the inverse transform of the cross-spectrum.
+
+    Parameters
+    ----------
+    data : Spectra | mne.Epochs
+        Spectra with every frequency (no ``fmax``). Epochs get the default spectra.
+    pairs : list of tuple | None
+        ``(seed, target)`` as in :func:`coherence`; by default all pairs.
+    n_jobs : int | None
+        Threads; by default as many as the cores and thread limits allow.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    con : mne_connectivity.TemporalConnectivity
+        A covariance, in the product of the two channels' units. ``times`` are lags
+        in seconds, positive when the seed leads. ``attrs["confidence_limit"]``
+        holds, for each pair, the 95 % band about zero.
+
+    Notes
+    -----
+    The covariance is circular over ``n_fft``, with no correction for the smaller
+    overlap at long lags. With a taper, the limit allows for the samples it costs.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(duration=10, seed=0)
+    >>> float(ec.cumulant(ec.fixed_epochs(raw, duration=0.5)).times[0])
+    -0.25
+    """
+    spectra, chosen = prepare(data, pairs, n_jobs=n_jobs)
+    check_whole(spectra, len(chosen), "The cumulant")
+    total = spectra._weights.sum()
+    values = to_lags(cross_sums(spectra, chosen, n_jobs) / total, spectra.n_fft)
+    power = power_sums(spectra) / total
+    products = (power @ power.T)[chosen.seeds, chosen.targets]
+    limit = cumulant_limit(products, spectra.n_fft, effective_samples(spectra))
+    return container(
+        values,
+        chosen,
+        "cumulant",
+        times=lags(spectra),
+        confidence_limit=limit,
+        **describe(spectra),
+    )
+
+
+def check_whole(spectra: Spectra, n_pairs: int, what: str) -> None:
+    """Refuse spectra cut at fmax, or too many pairs, for a result over lags."""
+    if len(spectra.freqs) <= spectra.n_fft // 2:
+        raise InputError(
+            f"{what} needs every frequency, but these spectra stop at "
+            f"{spectra.freqs[-1]:.4g} Hz. Call compute_spectra without fmax."
+        )
+    check_fits(32.0 * n_pairs * spectra.n_fft, what, "Name fewer pairs.")
+
+
+def to_lags(cross: NDArray[np.complex128], n_fft: int) -> NDArray[np.float64]:
+    """Transform a two-sided density per sample to lags, zero in the middle."""
+    return fft.fftshift(fft.irfft(cross.conj(), n_fft), axes=-1)
+
+
+def lags(spectra: Spectra) -> NDArray[np.float64]:
+    """Give the lags of ``to_lags`` in seconds."""
+    return (np.arange(spectra.n_fft) - spectra.n_fft // 2) / spectra.sfreq
+
+
+def cumulant_limit(products: Any, n_fft: int, n_samples: float) -> Any:
+    """Give the 95 % limit from the sum over bins of two spectra's product."""
+    return 1.96 * np.sqrt(2 * products / (n_fft * n_samples))
+
+
+def effective_samples(spectra: Spectra) -> float:
+    """Give the number of untapered samples that the segments are worth."""
+    lengths, which = np.unique(spectra._lengths, return_inverse=True)
+    windows = map(spectra._recipe.taper.windows, lengths)
+    spread = np.array([np.sum(np.sum(w**2, axis=0) ** 2) for w in windows])[which]
+    weights = spectra._weights
+    return float(weights.sum() ** 2 / (weights**2 @ spread) / spectra._inflation)

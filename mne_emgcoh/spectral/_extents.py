@@ -1,0 +1,114 @@
+"""Finding each segment's samples in Epochs, and its place in the recording."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._logging import warn
+from ..epochs._segments import DURATION, ONSET, START
+
+_SHORTEST = 4
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Signals that start at ``data[..., 0]`` and last ``lengths`` samples.
+
+    ``picks`` are the channels of ``data`` in use, so that no copy is needed.
+    ``positions`` are the starts on a common clock, to tell overlap.
+    """
+
+    data: NDArray[np.float64]
+    picks: NDArray[np.intp]
+    lengths: NDArray[np.int64]
+    positions: NDArray[np.int64]
+
+    def take(self, index: Any) -> "Segments":
+        """Select segments."""
+        return replace(
+            self,
+            data=self.data[index],
+            lengths=self.lengths[index],
+            positions=self.positions[index],
+        )
+
+
+def read_segments(epochs: mne.BaseEpochs, picks: list[int]) -> Segments:
+    """View the segments of Epochs: their stored extent, or else the whole epoch."""
+    if not epochs.preload:
+        epochs = epochs.copy().load_data()  # loading drops bad epochs in place
+    check_enough(len(epochs))
+    data = epochs.get_data(copy=False)
+    if np.iscomplexobj(data):
+        raise InputError("The epochs are complex. Use apply_hilbert(envelope=True).")
+    firsts, lengths = _extents(epochs)
+    positions = _positions(epochs, data[:, picks[0]]) + firsts
+    if np.ptp(firsts):
+        moved = [np.roll(e[picks], -n, -1) for e, n in zip(data, firsts, strict=True)]
+        return Segments(np.array(moved), np.arange(len(picks)), lengths, positions)
+    return Segments(data[..., firsts[0] :], np.array(picks), lengths, positions)
+
+
+def check_enough(n_segments: int, needed: int = 1) -> None:
+    """Refuse too few segments."""
+    if n_segments < needed:
+        raise InputError(
+            f"Only {n_segments} segment(s); coherence needs at least "
+            f"{max(needed, 2)}, as from fewer it is 1 whatever the signals. Use a "
+            "longer recording or shorter segments, and see why any were dropped."
+        )
+
+
+def _extents(epochs: mne.BaseEpochs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    n_times, sfreq, table = len(epochs.times), epochs.info["sfreq"], epochs.metadata
+    firsts, stops = np.zeros(len(epochs)), np.full(len(epochs), n_times)
+    if table is not None and DURATION in table:
+        start = table[START].to_numpy(float) if START in table else epochs.tmin
+        firsts = firsts + np.round((start - epochs.tmin) * sfreq)
+        stops = firsts + np.round(table[DURATION].to_numpy(float) * sfreq)
+    if not np.isfinite(stops).all():
+        raise InputError(
+            f"epochs.metadata lacks {START} or {DURATION} for some epochs. Fill "
+            "them in, or remove the columns to use whole epochs."
+        )
+    # Resampling can move an edge by a sample.
+    if (cropped := (firsts < -1) | (stops > n_times + 1)).any():
+        warn(
+            f"{cropped.sum()} segments reach beyond their epochs (cropped or "
+            "shifted in time?); only the part inside is used."
+        )
+    firsts, stops = (np.clip(n, 0, n_times).astype(np.int64) for n in (firsts, stops))
+    if (shortest := (stops - firsts).min()) < _SHORTEST:
+        raise InputError(
+            f"A segment has only {max(shortest, 0)} samples, too few for a spectrum. "
+            "Use longer segments (durations are in seconds), or drop it."
+        )
+    return firsts, stops - firsts
+
+
+def _positions(epochs: mne.BaseEpochs, signal: NDArray[Any]) -> NDArray[np.int64]:
+    """Place the epochs on one clock; far apart where nothing shows an overlap."""
+    events, table = epochs.events[:, 0].astype(np.int64), epochs.metadata
+    apart = np.arange(len(events), dtype=np.int64) * 2 * signal.shape[1]
+    steps = np.diff(events)
+    if not (np.abs(steps) > 1).any():  # EpochsArray's made-up events
+        return apart
+    if table is not None and ONSET in table:
+        # Events stay in samples of the recording when epochs are resampled.
+        seconds = np.diff(table[ONSET].to_numpy(float))
+        rate = np.median(seconds[steps != 0] / steps[steps != 0]) * epochs.info["sfreq"]
+        return np.round(events * rate).astype(np.int64) if rate > 0 else apart
+    closest = int(np.argmin(np.where(steps > 1, steps, np.inf)))
+    return events if _repeats(signal[closest : closest + 2], steps[closest]) else apart
+
+
+def _repeats(pair: NDArray[np.float64], shift: int) -> bool:
+    """Tell whether the second epoch repeats the end of the first."""
+    if not 0 < shift < pair.shape[1] - 16:
+        return False
+    first, second = np.diff(pair[0, shift:]), np.diff(pair[1, :-shift])
+    return bool(first @ second > 0.8 * np.sqrt((first @ first) * (second @ second)))

@@ -1,0 +1,53 @@
+"""Power spectra."""
+
+from typing import Any
+
+import numpy as np
+from mne_connectivity import SpectralConnectivity
+
+from .._channels import pick_indices
+from .._logging import Verbose, verbose
+from ._compute import compute_spectra
+from ._containers import spectral
+from ._cross import power_sums
+from ._pairs import Data, Pairs
+from ._spectra import Spectra
+
+_LOG10_HALFWIDTH = 0.8512  # 1.96 log10(e), as Halliday et al. (1995) round it
+
+
+@verbose
+def power_spectra(
+    data: Data, picks: Any = None, *, verbose: Verbose = None
+) -> SpectralConnectivity:
+    """Estimate each channel's power spectral density.
+
+    Parameters
+    ----------
+    data : Spectra | mne.Epochs
+        Epochs get the default spectra.
+    picks : str | list | slice | None
+        Channel names, types or numbers. By default all channels of the spectra.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    con : mne_connectivity.SpectralConnectivity
+        One row for each channel, paired with itself: the one-sided density, in
+        V²/Hz for EMG in volts. ``attrs["confidence_limit"]`` is the half-width of
+        the 95 % interval of its base-10 logarithm.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(duration=10, seed=0)
+    >>> ec.power_spectra(ec.fixed_epochs(raw, duration=0.5)).get_data().shape
+    (2, 501)
+    """
+    if not isinstance(data, Spectra):
+        data, picks = compute_spectra(data, picks=picks), None
+    rows = np.array(pick_indices(data.info, slice(None) if picks is None else picks))
+    values = power_sums(data)[rows] * data._density
+    limit = _LOG10_HALFWIDTH / data.n_segments_eff**0.5
+    pairs = Pairs(data.ch_names, rows, rows)
+    return spectral(values, data, pairs, "psd", confidence_limit=limit)

@@ -1,0 +1,193 @@
+"""The Fourier coefficients of every segment."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from ._extents import Segments, check_enough
+from ._transform import Recipe, transform
+
+ENVELOPE_SEGMENTS = 3
+
+
+def coherence_limit(n_segments_eff: float, alpha: float = 0.05) -> float:
+    """Give the coherence that independent signals exceed with probability alpha."""
+    return 1.0 - alpha ** (1 / (n_segments_eff - 1)) if n_segments_eff > 1 else 1.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Spectra:
+    """The Fourier coefficients of each segment, made by :func:`compute_spectra`.
+
+    Index it to select segments: ``spectra[:100]``, a list of positions or a mask.
+    That needs no new transform, except with ``detrend="envelope"``, whose template
+    is fitted again to the selection. The constructor is not public.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(duration=20, seed=0)
+    >>> spectra = ec.compute_spectra(ec.fixed_epochs(raw, duration=1.0), fmax=100)
+    >>> spectra[:10]
+    <Spectra | 2 channels, 10 segments, 0-100 Hz in 1 Hz steps, hann, detrend mean>
+    """
+
+    _coefs: NDArray[np.complex128]  # (freqs, channels, segments, tapers), weighted
+    _info: mne.Info
+    _recipe: Recipe
+    _lengths: NDArray[np.int64]
+    _positions: NDArray[np.int64]
+    _signals: Segments | None = None  # kept only to refit the envelope
+    _given: tuple[str, ...] = ()  # channels partialled out
+
+    def __len__(self) -> int:
+        return len(self._lengths)
+
+    def __getitem__(self, item: Any) -> "Spectra":
+        index = np.atleast_1d(np.arange(len(self))[item])
+        check_enough(index.size, 1 if self._signals is None else ENVELOPE_SEGMENTS)
+        signals = None if self._signals is None else self._signals.take(index)
+        if signals is None:
+            coefs = np.take(self._coefs, index, axis=2)
+        else:
+            coefs = transform(signals, self._recipe, self.ch_names, None)
+        return replace(
+            self,
+            _coefs=coefs,
+            _lengths=self._lengths[index],
+            _positions=self._positions[index],
+            _signals=signals,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Spectra | {len(self.ch_names)} channels, {len(self)} segments, "
+            f"0-{self.freqs[-1]:.4g} Hz in {self.sfreq / self.n_fft:.3g} Hz steps, "
+            f"{self._recipe.taper.name}, detrend {self._recipe.detrend}>"
+        )
+
+    @property
+    def info(self) -> mne.Info:
+        """The measurement info of the channels."""
+        return self._info
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channel names."""
+        return list(self._info.ch_names)
+
+    @property
+    def sfreq(self) -> float:
+        """The sampling rate in Hz."""
+        return self._recipe.taper.sfreq
+
+    @property
+    def n_fft(self) -> int:
+        """The length of the transform in samples."""
+        return self._recipe.n_fft
+
+    @property
+    def freqs(self) -> NDArray[np.float64]:
+        """The frequencies in Hz, from 0."""
+        return np.arange(self._recipe.n_freqs) * self.sfreq / self.n_fft
+
+    @property
+    def durations(self) -> NDArray[np.float64]:
+        """Each segment's length in seconds."""
+        return self._lengths / self.sfreq
+
+    @property
+    def n_segments(self) -> int:
+        """The number of segments."""
+        return len(self)
+
+    @property
+    def n_segments_eff(self) -> float:
+        """How many independent, equally weighted segments the estimate is worth.
+
+        It allows for weights, multiple tapers, overlap and the envelope template.
+        """
+        return 1 / self._variance / self._inflation
+
+    @property
+    def confidence_limit(self) -> float:
+        """The textbook 95 % limit of coherence between independent signals."""
+        return coherence_limit(self.n_segments_eff)
+
+    def get_data(self) -> NDArray[np.complex128]:
+        """Copy the coefficients.
+
+        Returns
+        -------
+        coefs : array of complex, shape (n_segments, n_channels, n_tapers, n_freqs)
+            Scaled so that ``coefs[:, i] * coefs[:, j].conj()``, summed over tapers
+            and averaged over segments, is the one-sided cross-spectral density.
+        """
+        return self._coefs.transpose(2, 1, 3, 0) * np.sqrt(self._density * len(self))
+
+    @cached_property
+    def _weights(self) -> NDArray[np.float64]:
+        return self._recipe.weigh(self._lengths)
+
+    @property
+    def _density(self) -> NDArray[np.float64]:
+        """The factor from a sum over segments to a one-sided density per Hz."""
+        bins = np.arange(self._recipe.n_freqs)
+        sides = np.where((bins == 0) | (2 * bins == self.n_fft), 1.0, 2.0)
+        return sides / (self.sfreq * self._weights.sum())
+
+    @cached_property
+    def _variance(self) -> float:
+        """The relative variance of a spectrum, were the segments independent."""
+        distinct, which = np.unique(self._lengths, return_inverse=True)
+        counts = np.array([self._recipe.taper.count(n) for n in distinct])[which]
+        return float(np.sum(self._weights**2 / counts) / self._weights.sum() ** 2)
+
+    @cached_property
+    def _inflation(self) -> float:
+        """The factor by which dependence between segments raises that variance."""
+        factor = 1 + 2 * self._overlap() / self._variance
+        if self._recipe.detrend == "envelope":
+            factor *= len(self) / (len(self) - 1)
+        if self._given:
+            worth = 1 / self._variance / factor
+            if worth - len(self._given) < 2 - 1e-9:
+                raise InputError(
+                    f"{len(self)} segments are too few to partial out "
+                    f"{len(self._given)} channels. Use more segments (at least two "
+                    "more than there are such channels) or fewer channels in given."
+                )
+            factor *= worth / (worth - len(self._given))
+        return factor
+
+    def _overlap(self) -> float:
+        order = np.argsort(self._positions, kind="stable")
+        starts, lengths = self._positions[order], self._lengths[order]
+        weights = self._weights[order] / self._weights.sum()
+        reach = np.searchsorted(starts, starts + lengths)
+        known: dict[tuple[int, int, int], float] = {}
+        total = 0.0
+        for i in np.flatnonzero(reach > np.arange(len(self)) + 1):
+            for j in range(i + 1, reach[i]):
+                key = (lengths[i], lengths[j], starts[j] - starts[i])
+                if key not in known:
+                    known[key] = self._recipe.taper.overlap(*key)
+                total += weights[i] * weights[j] * known[key]
+        return total
+
+    @cached_property
+    def _bin_correlation(self) -> NDArray[np.float64]:
+        """The correlation of null coherence between bins 0, 1, ... apart."""
+        typical = np.quantile(
+            self._lengths, [0.1, 0.3, 0.5, 0.7, 0.9], method="nearest"
+        )
+        lengths, counts = np.unique(typical, return_counts=True)
+        covariance = (counts * self._recipe.weigh(lengths) ** 2) @ np.array(
+            [self._recipe.taper.bin_covariance(n, self.n_fft) for n in lengths]
+        )
+        correlation = covariance[: self._recipe.n_freqs] / covariance[0]
+        return correlation[: np.flatnonzero(correlation > 1e-4)[-1] + 1]

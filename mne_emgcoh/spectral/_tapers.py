@@ -1,0 +1,74 @@
+"""Tapers, and the dependence they leave between bins and between segments."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.signal.windows import dpss
+
+from .._errors import InputError
+
+TAPERS = ("hann", "hann-fieldtrip", "boxcar", "dpss")
+_DEFAULT_NW = 4.0
+
+
+@dataclass(frozen=True)
+class Taper:
+    """A family of tapers, to be fitted to each segment's own length."""
+
+    name: str
+    sfreq: float
+    bandwidth: float | None = None
+
+    def count(self, n_times: int) -> int:
+        """Give the number of tapers of a segment."""
+        if self.name != "dpss":
+            return 1
+        count = int(2 * self._nw(n_times) + 0.5 + 1e-9) - 1
+        if count < 1 or self._nw(n_times) >= n_times / 2:
+            raise InputError(
+                f"bandwidth={self.bandwidth} Hz does not suit a segment of "
+                f"{n_times / self.sfreq:g} s. Give from "
+                f"{1.5 * self.sfreq / n_times:.3g} Hz to well below the sampling rate."
+            )
+        return count
+
+    def windows(self, n_times: int) -> NDArray[np.float64]:
+        """Give a segment's tapers as rows, with a total energy of 1."""
+        return _windows(self.name, int(n_times), self._nw(n_times), self.count(n_times))
+
+    def overlap(self, n_first: int, n_second: int, shift: int) -> float:
+        """Give the covariance of two segments' spectra, the second starting later."""
+        shared = min(n_first - shift, n_second)
+        first = self.windows(n_first)[:, shift : shift + shared]
+        return float(np.sum((first @ self.windows(n_second)[:, :shared].T) ** 2))
+
+    def bin_covariance(self, n_times: int, n_fft: int) -> NDArray[np.float64]:
+        """Give the covariance of a segment's spectrum between bins 0, 1, ... apart."""
+        windows = self.windows(n_times)
+        return sum(
+            (np.abs(fft.rfft(windows * window, n_fft)) ** 2).sum(axis=0)
+            for window in windows
+        )
+
+    def _nw(self, n_times: int) -> float:
+        if self.bandwidth is None:
+            return _DEFAULT_NW
+        return self.bandwidth * n_times / self.sfreq / 2
+
+
+@lru_cache(maxsize=512)
+def _windows(name: str, n_times: int, nw: float, count: int) -> NDArray[np.float64]:
+    if name == "dpss":
+        windows = dpss(n_times, nw, count, norm=2)
+    elif name == "hann":
+        windows = np.hanning(n_times)
+    elif name == "hann-fieldtrip":
+        windows = np.hanning(n_times + 2)[1:-1]
+    else:
+        windows = np.ones(n_times)
+    windows = np.atleast_2d(windows) / np.sqrt(np.sum(windows**2))
+    windows.flags.writeable = False
+    return windows

@@ -1,0 +1,111 @@
+"""One number for a band: the outcomes that papers report."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mne_connectivity import SpectralConnectivity
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from ..spectral._bins import Bands, band_bins, check_bands, effective_bins
+from ..spectral._containers import pairs_of
+
+
+def band_summary(con: SpectralConnectivity, bands: Bands | None = None) -> pd.DataFrame:
+    """Summarise coherence in frequency bands.
+
+    Parameters
+    ----------
+    con : mne_connectivity.SpectralConnectivity
+        From :func:`coherence` or :func:`pooled_coherence`.
+    bands : dict | None
+        Names and edges in Hz; by default ``{"beta": (15, 35)}``. The edges are
+        included, and 0 Hz never is.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each ``seed``, ``target`` and ``band`` (``fmin`` to ``fmax``).
+        With C the coherence, CL its ``confidence_limit`` and L ``n_segments_eff``:
+
+        ``mean``, ``sum``
+            Of C over the band's ``n_bins`` bins (worth ``n_bins_eff``
+            independent ones).
+        ``mean_debiased``
+            (L × mean − 1) / (L − 1), which does not depend on the number of
+            segments. It can be slightly negative.
+        ``area``, ``peak``
+            The sum of max(C − CL, 0) times the bin width in Hz, and its maximum.
+            Both grow with the number of segments.
+        ``peak_freq``
+            Where C is largest.
+        ``mean_fisher``, ``sum_fisher``
+            Of atanh √C.
+        ``log_mean``
+            The natural logarithm of ``mean``.
+        ``share_significant``
+            The share of bins above CL.
+
+    Examples
+    --------
+    >>> raw = ec.preprocess_emg(ec.simulate_walking(n_strides=50, seed=0))
+    >>> epochs = ec.gait_epochs(raw, "right", phase=(60, 100))
+    >>> con = ec.coherence(ec.compute_spectra(epochs, resolution=1.0))
+    >>> ec.band_summary(con)[["seed", "target", "band", "n_bins", "n_segments"]]
+      seed target  band  n_bins  n_segments
+    0   TA     MG  beta      21          50
+    """
+    check_coherence(con)
+    seeds, targets = zip(*pairs_of(con).named(), strict=True)
+    values, freqs = con.get_data("raveled"), np.asarray(con.freqs)
+    limit, worth = con.attrs["confidence_limit"], con.attrs["n_segments_eff"]
+    tables = []
+    for name, (low, high) in check_bands(bands).items():
+        bins = band_bins(con, (low, high), name)
+        n_bins = bins.stop - bins.start
+        columns = {"seed": seeds, "target": targets, "band": name}
+        columns |= {"fmin": low, "fmax": high}
+        columns |= band_outcomes(values[:, bins], limit, worth, freqs[1] - freqs[0])
+        columns |= {
+            "peak_freq": freqs[bins][values[:, bins].argmax(axis=1)],
+            "confidence_limit": limit,
+            "n_segments": int(con.n_epochs_used),
+            "n_segments_eff": worth,
+            "n_bins": n_bins,
+            "n_bins_eff": effective_bins(n_bins, con.attrs.get("bin_correlation", 1)),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def band_outcomes(
+    values: NDArray[np.float64], limit: Any, n_segments_eff: Any, width: float
+) -> dict[str, Any]:
+    """Give every outcome of coherence whose last axis is the band's bins."""
+    excess = np.maximum(values - limit, 0.0)
+    mean = values.mean(axis=-1)
+    with np.errstate(divide="ignore"):
+        fisher, log_mean = np.arctanh(np.sqrt(values)), np.log(mean)
+    return {
+        "mean": mean,
+        "mean_debiased": (n_segments_eff * mean - 1) / (n_segments_eff - 1),
+        "area": excess.sum(axis=-1) * width,
+        "peak": excess.max(axis=-1),
+        "sum": values.sum(axis=-1),
+        "mean_fisher": fisher.mean(axis=-1),
+        "sum_fisher": fisher.sum(axis=-1),
+        "log_mean": log_mean,
+        "share_significant": (excess > 0).mean(axis=-1),
+    }
+
+
+def check_coherence(con: Any) -> None:
+    """Refuse anything but our squared coherence."""
+    method = getattr(con, "method", None)
+    if type(con) is not SpectralConnectivity or method != "msc":
+        got = type(con).__name__ + (f" with method {method!r}" if method else "")
+        raise InputError(
+            f"Expected squared coherence from mne_emgcoh.coherence, got {got}. "
+            "Pass the result of coherence(...)."
+        )
