@@ -40,13 +40,14 @@ def guess_kinds(
     kinds = []
     for name, spelled in zip(names, units, strict=True):
         unit, words = parse_unit(spelled), _words(name)
-        if unit is not None and unit.code not in ELECTRIC:
+        normalised = (spelled or "").startswith("%") and _names_emg(words)
+        if unit is not None and unit.code not in ELECTRIC and not normalised:
             kind = "misc"
         elif "eeg" in words.split() or (cap and _TEN_TWENTY.fullmatch(name)):
             kind = "eeg"
         elif _OTHER.search(words) or re.search(r"[_. :][xyz]$", name, re.I):
             kind = "emg" if _names_emg_despite(words) else "misc"
-        elif assume_emg or "emg" in words or _MUSCLE.search(words):
+        elif assume_emg or _names_emg(words):
             kind = "emg"
         else:
             kind = "misc"
@@ -54,10 +55,14 @@ def guess_kinds(
     return kinds
 
 
+def _names_emg(words: str) -> bool:
+    return "emg" in words or bool(_MUSCLE.search(words))
+
+
 def _names_emg_despite(words: str) -> bool:
     """Tell "EMG toe extensor" and "Add mag" from "EMG 1 ACC X" and "EMG sync"."""
     rest = re.sub(r"\b(?:toe|mag|pos|activity)\b", "", words)
-    named = "emg" in words or _MUSCLE.search(words) or re.search(r"\badd\b", words)
+    named = _names_emg(words) or re.search(r"\badd\b", words)
     return bool(named) and not _OTHER.search(rest) and not re.search(r"\b[xyz]\b", rest)
 
 

@@ -194,7 +194,7 @@ def _grid(signals: Sequence[Signal], types: Sequence[str]) -> tuple[float, float
     if n_times * len(signals) > max(_MAX_GROWTH * stored, _ALWAYS_FITS):
         raise InputError(
             f"The file's rates and start times ask for {n_times} samples a channel, "
-            f"but it holds only {stored} values. Its header is damaged; export it again."
+            f"but it holds only {stored} values. It is damaged; export it again."
         )
     return sfreq, fastest.start + first / sfreq, n_times
 

@@ -34,6 +34,7 @@ _TIMES = (
 _OTHER = re.compile(
     r"m?g|kg|lbs?f?|deg(?:rees?)?|°|rad(?:ians?)?|%.*|n[.*· ]?m?m|[km]?pa|k?hz|w|bpm"
     r"|(?:[cm]?m|deg|°|rad)/s(?:ec)?(?:\^?2|²|/s)?|dps|[mu]t|tesla|k?ohms?|°c"
+    r"|m?l/(?:s|min).*|cmh2o|mmhg"
 )
 _ARBITRARY = re.compile(r"a\.?u\.?|arb.*|counts?|adc|bits?|raw|none|-+|n/a|\?*")
 
@@ -73,7 +74,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     # "(A)" is amperes, but "(a)", "(m)" and "(L)" in a muscle's name are not units.
     if found and found[1].strip() and is_unit(found[2]) and found[2] != "a":
         return found[1].strip(" _,"), found[2].strip()
-    found = re.fullmatch(r"(.*\S)[ _,/]+([muµμ]V|[uµμ]A|mA|[mu]v|V|ms|s|sec)", header)
+    found = re.fullmatch(r"(.*\S)[ _,/]+([muµμ]V|[uµμ]A|mA|[mu]v|V)", header)
     if found:
         return re.sub(r"[ _]in$", "", found[1].strip(" _,/")), found[2]
     return header, None

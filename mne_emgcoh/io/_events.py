@@ -1,0 +1,249 @@
+"""Tables of events, on the clock of the recording's file."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .. import _annotations
+from .._channels import check_raw
+from .._errors import InputError, check_option, listing
+from .._logging import Verbose, logger, verbose, warn
+from ._cells import fold, header_line, split_rows, to_frame, to_numbers
+from ._clock import Event, clock_span, clock_start, place_events, within
+from ._numbers import filled, may_be_cut, parse_number
+from ._text import read_text
+from ._units import is_unit, split_unit, time_scale
+
+_ONSETS = ("onset", "onsets", "time", "times", "event_time", "timestamp", "start")
+_LABELS = ("description", "trial_type", "label", "event", "name", "type", "value")
+_SIDES = ("side", "context", "foot", "leg")
+_COUNTERS = ("stride", "cycle", "step", "trial", "index", "n", "no", "column_1")
+_GAIT = re.compile(
+    r"(right|left|r|l)?"
+    r"(?:((?:heel|foot)(?:strike|contact)|initialcontact|touchdown|hs|ic|td)"
+    r"|(?:toe|foot|lift)off|to)s?(right|left|r|l)?(?:times?)?"
+)
+
+
+@verbose
+def add_events(
+    raw: mne.io.BaseRaw,
+    events: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    side: str | None = None,
+    columns: Sequence[str | None] | None = None,
+    verbose: Verbose = None,
+) -> mne.io.BaseRaw:
+    """Annotate a recording with the events in a table.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording. It is not modified.
+    events : path-like | pandas.DataFrame
+        Either one row for each event, with columns ``onset``, ``description`` (or
+        ``trial_type``) and optionally ``duration`` and ``side``; or one column of
+        times for each kind of event, such as ``touchdown`` or ``RHS``. Times are
+        seconds on the clock of the recording's file, also after cropping, unless
+        the header has another unit, as in ``onset (ms)``.
+    side : "right" | "left" | None
+        The foot, for gait events that do not name one.
+    columns : list of (str | None) | None
+        What each column of times holds, where the header does not tell: for
+        example ``["heel_strike", "toe_off"]``. ``None`` skips a column.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        A copy with the events beside its earlier annotations. An event that is
+        already there is not added again. Events outside the recording are named
+        in a warning.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> raw = mne.io.RawArray(np.zeros((1, 5000)), mne.create_info(1, 1000, "emg"))
+    >>> table = pd.DataFrame({"touchdown": [1.0, 2.1], "lift-off": [1.7, 2.8]})
+    >>> ec.add_events(raw, table, side="left").annotations.count()
+    {'heel_strike/left': 2, 'toe_off/left': 2}
+    """
+    check_raw(raw)
+    check_option("side", side, ("right", "left", None))
+    if isinstance(events, pd.DataFrame):
+        name, table = "The table", events.rename(columns=str)
+    else:
+        table, name = _read(events), Path(events).name
+    if table.columns.has_duplicates:
+        raise InputError(f"{name} has two columns of one name. Rename one.")
+    found = _by_row(table, side, name) if columns is None else None
+    found = _by_column(table, side, columns, name) if found is None else found
+    if not found:
+        raise InputError(f"{name} lists no events. Add rows below its header.")
+    if not any(within(raw, found)):
+        times = [onset for onset, _, _ in found]
+        raise InputError(
+            f"{name} has its events at {min(times):.3f} to {max(times):.3f} s, all "
+            f"outside the recording ({clock_span(raw)}). Give seconds on the "
+            "recording's own clock, or name the unit, as in 'onset (ms)'."
+        )
+    raw = raw.copy()
+    place_events(raw, _new(raw, found))
+    return raw
+
+
+def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
+    text = read_text(path)
+    name = Path(path).name
+    rows = split_rows(text, name)[0]
+    timed = [
+        n for n, c in rows.items() if parse_number(next(filter(None, c))) is not None
+    ]
+    named = [n for n, c in rows.items() if len(filled(c)) > 1 and _find(c, _ONSETS)]
+    above = [n for n in rows if timed and n < timed[0]]
+    widest = max(len(filled(cells)) for cells in rows.values())
+    above = [n for n in above if len(filled(rows[n])) >= min(widest, 2)]
+    if len(above) > 1 and all(map(is_unit, rows[above[-1]])):
+        units = rows.pop(above.pop())
+        pairs = zip(rows[above[-1]], units + [""] * widest, strict=False)
+        rows[above[-1]] = [
+            f"{cell} ({u.strip('()[]')})" if time_scale(u) else cell
+            for cell, u in pairs
+        ]
+    line = (named[:1] or above[-1:] or [header_line(rows)])[0]
+    if line in timed:  # no header
+        table = to_frame(rows, line - 1, [""] * widest, name)
+    else:
+        table = to_frame(rows, line, rows[line], name)
+    if len(table) > 1 and not text.endswith("\n"):
+        *earlier, last = table.iloc[:, -1]
+        if parse_number(last) is not None:
+            short = may_be_cut(last, earlier)
+        else:
+            short = last not in earlier and any(c.startswith(last) for c in earlier)
+        if short:
+            warn(
+                f"{name} ends without a line break, and its last cell ({last!r}) is "
+                "shorter than others: the file may be cut off."
+            )
+    return table
+
+
+def _parts(header: str) -> tuple[str, float]:
+    """Give a column's folded name, and the seconds in its unit."""
+    name, unit = split_unit(header)
+    stem, _, suffix = fold(name).rpartition("_")
+    if stem and (scale := time_scale(suffix)):
+        return stem, scale
+    return (fold(name), scale) if (scale := time_scale(unit)) else (fold(header), 1.0)
+
+
+def _find(headers: Sequence[str], wanted: Sequence[str]) -> str | None:
+    names = {_parts(header)[0]: header for header in headers}
+    return next((names[name] for name in wanted if name in names), None)
+
+
+def _seconds(table: pd.DataFrame, header: str) -> pd.Series:
+    return to_numbers(table[header]) * _parts(header)[1]
+
+
+def _gait(label: str) -> tuple[str, str | None] | None:
+    """Give the kind of a gait event's label, and its side if it names one."""
+    found = _GAIT.fullmatch(re.sub(r"[\W_]+", "", label.casefold()))
+    if not found:
+        return None
+    side = {"r": "right", "l": "left"}.get((found[1] or found[3] or " ")[0])
+    return "heel_strike" if found[2] else "toe_off", side
+
+
+def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | None:
+    """Read a table of onsets and labels; None if it is of the other kind."""
+    headers = list(table.columns)
+    # In Vicon's tables, "Description" explains the event and "Name" is its label.
+    labelled = ("name", *_LABELS) if _find(headers, ["context"]) else _LABELS
+    onset, label = _find(headers, _ONSETS), _find(headers, labelled)
+    if onset is None or label is None:
+        return None
+    times, duration = _seconds(table, onset), _find(headers, ["duration"])
+    lengths = _seconds(table, duration).fillna(0) if duration else 0 * times
+    sided = _find(headers, _SIDES)
+    feet = table[sided] if sided else [""] * len(table)
+    events = []
+    for line, time, length, text, foot in zip(
+        table.index, times, lengths, table[label], feet, strict=True
+    ):
+        text = "" if pd.isna(text) else str(text).strip()
+        if np.isnan(time) or length < 0 or not text:
+            raise InputError(
+                f"{name}, {table.index.name or 'row'} {line}: an event needs a time, a "
+                "description and no negative duration. Complete the row, or delete it."
+            )
+        own = {"r": "right", "l": "left"}.get(str(foot).casefold()[:1], side)
+        if (gait := _gait(text)) and gait[1] is None and own:
+            text = f"{gait[0]}/{own}"
+        events.append((time, length, text))
+    return events
+
+
+def _by_column(
+    table: pd.DataFrame,
+    side: str | None,
+    columns: Sequence[str | None] | None,
+    name: str,
+) -> list[Event]:
+    """Read a table with one column of times for each kind of event."""
+    headers = list(table.columns)
+    if columns is None:
+        columns = [_parts(h)[0] if _gait(_parts(h)[0]) else None for h in headers]
+        if not any(columns):
+            raise InputError(
+                f"{name} does not say which events its columns {listing(headers, 4)} "
+                "hold. Call them 'onset' and 'description', or 'heel_strike/right' "
+                "and 'toe_off/right'; or give side and "
+                "columns=['heel_strike', 'toe_off']."
+            )
+        others = [h for h, c in zip(headers, columns, strict=True) if c is None]
+        if sided := _find(others, _SIDES):
+            raise InputError(
+                f"{name} has the foot in column {sided!r}. Give one column for each "
+                "foot and event, such as 'RHS' and 'LHS', or one row for each event."
+            )
+        if others := [h for h in others if fold(h) not in _COUNTERS]:
+            warn(f"{name}: the columns {listing(others)} name no gait event; left out.")
+    elif isinstance(columns, str) or len(columns) != len(headers):
+        raise InputError(
+            f"columns must list a label, or None, for each of {listing(headers)}."
+        )
+    events = []
+    for header, label in zip(headers, columns, strict=True):
+        if label is None:
+            continue
+        if gait := _gait(str(label)):
+            if not (gait[1] or side):
+                raise InputError(
+                    f"{name} does not say which foot {label!r} belongs to. Give "
+                    "side='right' or side='left' (--side)."
+                )
+            label = f"{gait[0]}/{gait[1] or side}"
+        events += [(time, 0.0, str(label)) for time in _seconds(table, header).dropna()]
+    return events
+
+
+def _new(raw: mne.io.BaseRaw, events: list[Event]) -> list[Event]:
+    """Leave out events that are annotated already, or are listed twice."""
+    times, close = _annotations.onsets(raw), 0.5 / raw.info["sfreq"]
+    start, new = clock_start(raw), []
+    for event, inside in zip(
+        unique := list(dict.fromkeys(events)), within(raw, unique), strict=True
+    ):
+        near = np.abs(times - max(event[0] - start, 0)) < close
+        if not inside or event[2] not in list(raw.annotations.description[near]):
+            new.append(event)
+    logger.info(f"Adding {len(new)} events; {len(events) - len(new)} were known.")
+    return new

@@ -1,0 +1,122 @@
+"""Opening a recording, whatever its format."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._errors import InputError, check_number
+from .._logging import Verbose, verbose
+from ._recording import Recording, build_raw
+from ._text import existing, open_lines
+
+
+@verbose
+def read_raw(
+    path: str | os.PathLike[str],
+    *,
+    sfreq: float | None = None,
+    emg: str | Sequence[str] | None = None,
+    unit: str | None = None,
+    emg_delay: float = 0.0,
+    variables: Mapping[str, Any] | None = None,
+    verbose: Verbose = None,
+) -> mne.io.BaseRaw:
+    """Read a recording, recognising its format from the content.
+
+    Parameters
+    ----------
+    path : path-like
+        A plain table, a vendor's export, a C3D file, or anything that
+        :func:`mne.io.read_raw` opens.
+    sfreq : float | None
+        The sampling rate in Hz, for files that do not tell it. A file that tells
+        another rate is refused.
+    emg : str | list of str | None
+        The EMG channels, by name or by patterns such as ``"EMG*"``. ``None``
+        decides by what the file tells, and else by names and units.
+    unit : str | None
+        The unit of the EMG values in the file: ``"V"``, ``"mV"``, ``"uV"``,
+        ``"A"``, ``"mA"`` or ``"uA"``. EMG of unknown unit stays unscaled, with a
+        warning.
+    emg_delay : float
+        Seconds by which the EMG lags the other channels and the events, such as
+        0.048 for some wireless systems. The EMG is moved earlier by the nearest
+        whole number of samples, and the recording becomes that much shorter.
+    variables : dict | None
+        For MATLAB files only: which variables hold the recording.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        Loaded, at the rate of the fastest EMG channel. EMG has type ``"emg"`` and
+        is in volts; force (N) and markers (m) have type ``"misc"``. The file's
+        events are annotations, and missing samples are NaN. Names and birth dates
+        in the file's header are left out.
+
+    Examples
+    --------
+    >>> rows = ["time (ms);TA (mV);Fz (N)", "0;0,25;700", "1;-0,5;702", "2;0,1;705"]
+    >>> with open("walk.csv", "w") as file:
+    ...     for row in rows:
+    ...         print(row, file=file)
+    >>> raw = ec.read_raw("walk.csv")
+    >>> raw.info["sfreq"], raw.get_channel_types()
+    (1000.0, ['emg', 'misc'])
+    """
+    file = existing(path)
+    if sfreq is not None:
+        sfreq = check_number("sfreq", sfreq, above=1e-3, below=1e8)
+    check_number("emg_delay", emg_delay)
+    found = _read(file, sfreq, variables)
+    if isinstance(found, Recording):
+        rates = [signal.sfreq for signal in found.signals]
+    else:
+        rates = [found.info["sfreq"]]
+    if sfreq and rates and all(abs(rate / sfreq - 1) > 0.002 for rate in rates):
+        raise InputError(
+            f"{file.name} states a rate of {max(rates):g} Hz, not {sfreq:g} Hz. "
+            "Leave sfreq out."
+        )
+    return build_raw(found, emg=emg, unit=unit, emg_delay=emg_delay)
+
+
+def _read(
+    file: Path, sfreq: float | None, variables: Any
+) -> Recording | mne.io.BaseRaw:
+    # Each reader is imported when needed: their libraries are slow to load.
+    if _is_c3d(file):
+        from ._c3d import read_c3d
+
+        return read_c3d(file)
+    try:
+        from ._binary import read_binary
+    except ImportError:
+        found = None
+    else:
+        found = read_binary(file, sfreq=sfreq, variables=variables)
+    return _read_text(file, sfreq) if found is None else found
+
+
+def _is_c3d(file: Path) -> bool:
+    """Look for the key byte, and a processor type where the first byte points."""
+    try:
+        with file.open("rb") as stream:
+            start = stream.read(255 * 512)
+    except OSError:
+        return False
+    if start[1:2] != b"P" or not start[0] or b"\0" not in start[:512]:
+        return False
+    processor = start[(start[0] - 1) * 512 + 3 :][:1]
+    return processor in (b"T", b"U", b"V") or file.suffix.lower() == ".c3d"
+
+
+def _read_text(file: Path, sfreq: float | None) -> Recording:
+    from ._table import read_table
+
+    with open_lines(file) as source:
+        return read_table(source, sfreq)
