@@ -1,3 +1,4 @@
+from . import viz
 from ._errors import InputError
 from ._version import __version__
 from .epochs._cue import burst_epochs, cue_epochs, fixed_epochs
@@ -16,9 +17,16 @@ from .io._combine import combine_raws
 from .io._events import add_events
 from .io._neo import from_neo
 from .io._read import read_raw
+from .io._sources import add_motor_units, add_sources
+from .pipeline._analyze import analyze
+from .pipeline._library import get_protocol, list_protocols
+from .pipeline._protocol import Protocol
+from .pipeline._protocol_file import read_protocol
+from .pipeline._result import Analysis, read_analysis
 from .preprocessing._emg import preprocess_emg
 from .preprocessing._intensity import wavelet_intensity
 from .preprocessing._line_noise import remove_line_noise
+from .report._make import make_report
 from .simulation._drive import Drive
 from .simulation._hold import simulate_hold
 from .simulation._study import simulate_study
@@ -26,12 +34,143 @@ from .simulation._walking import simulate_walking
 from .spectral._coherence import coherence, coherency, phase
 from .spectral._compute import compute_spectra
 from .spectral._cumulant import cumulant
+from .spectral._directionality import directionality, imaginary_coherency
 from .spectral._power import power_spectra
+from .spectral._sliding import sliding_coherence
 from .spectral._spectra import Spectra
+from .spectral._wavelet import wavelet_coherence
 from .stats._agreement import bland_altman, individual_change
 from .stats._anova import mixed_anova, posthoc_tests
+from .stats._band_intervals import band_intervals
+from .stats._band_limit import band_mean_limit
 from .stats._bands import band_summary
+from .stats._change import change_z, compound_z, session_variance_test, z_variance_test
+from .stats._clusters import cluster_pvalues
+from .stats._compare import coherence_difference, compare_coherence
+from .stats._conditions import condition_pvalues
+from .stats._controls import control_coherence
+from .stats._course import coherence_course
+from .stats._delay import conduction_delay
+from .stats._direction_bands import directionality_summary
 from .stats._groups import compare_conditions, compare_groups, correlate
+from .stats._interest import coherence_of_interest, isolation_test
+from .stats._intervals import confidence_interval
+from .stats._network import coherence_matrix, network_components
 from .stats._norms import Norms, fit_norms, read_norms
+from .stats._peak import cumulant_peak
+from .stats._pooled import pooled_coherence, pooled_cumulant, share_significant
+from .stats._pvalues import coherence_pvalues
+from .stats._quality import quality_table
 from .stats._reliability import reliability
+from .stats._scalp import scalp_map
+from .stats._selection import best_channel, spatial_filter
+from .stats._similarity import spectral_similarity
+from .stats._subsets import (
+    block_outcomes,
+    convergence_curve,
+    equalized_outcomes,
+    segment_count_curve,
+)
 from .stats._variance import predict_reliability, required_subjects, variance_components
+
+__all__ = [
+    "Analysis",
+    "Drive",
+    "InputError",
+    "Norms",
+    "Protocol",
+    "Spectra",
+    "__version__",
+    "add_events",
+    "add_motor_units",
+    "add_sources",
+    "analyze",
+    "band_intervals",
+    "band_mean_limit",
+    "band_summary",
+    "best_channel",
+    "bland_altman",
+    "block_outcomes",
+    "burst_epochs",
+    "burst_measures",
+    "change_z",
+    "cluster_pvalues",
+    "coherence",
+    "coherence_course",
+    "coherence_difference",
+    "coherence_matrix",
+    "coherence_of_interest",
+    "coherence_pvalues",
+    "coherency",
+    "com_distance",
+    "combine_raws",
+    "compare_coherence",
+    "compare_conditions",
+    "compare_groups",
+    "compound_z",
+    "compute_spectra",
+    "condition_pvalues",
+    "conduction_delay",
+    "confidence_interval",
+    "control_coherence",
+    "convergence_curve",
+    "correlate",
+    "cue_epochs",
+    "cumulant",
+    "cumulant_peak",
+    "directionality",
+    "directionality_summary",
+    "emg_amplitude",
+    "equalized_outcomes",
+    "fit_norms",
+    "fixed_epochs",
+    "from_neo",
+    "gait_epochs",
+    "gait_measures",
+    "get_protocol",
+    "imaginary_coherency",
+    "individual_change",
+    "isolation_test",
+    "list_protocols",
+    "make_report",
+    "mark_bursts",
+    "mark_gait_events",
+    "mark_gait_from_annotations",
+    "mark_gait_from_force",
+    "mark_gait_from_markers",
+    "mark_gait_from_switches",
+    "mend_crossovers",
+    "mixed_anova",
+    "network_components",
+    "phase",
+    "pooled_coherence",
+    "pooled_cumulant",
+    "posthoc_tests",
+    "power_spectra",
+    "predict_reliability",
+    "preprocess_emg",
+    "quality_table",
+    "read_analysis",
+    "read_norms",
+    "read_protocol",
+    "read_raw",
+    "reliability",
+    "remove_line_noise",
+    "required_subjects",
+    "scalp_map",
+    "segment_count_curve",
+    "segment_epochs",
+    "session_variance_test",
+    "share_significant",
+    "simulate_hold",
+    "simulate_study",
+    "simulate_walking",
+    "sliding_coherence",
+    "spatial_filter",
+    "spectral_similarity",
+    "variance_components",
+    "viz",
+    "wavelet_coherence",
+    "wavelet_intensity",
+    "z_variance_test",
+]

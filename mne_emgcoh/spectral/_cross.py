@@ -59,7 +59,7 @@ def coherence_values(
 def segment_products(
     spectra: Spectra, seeds: Any, targets: Any, bins: Any = slice(None)
 ) -> NDArray[np.complex128]:
-    """Give each segment's share of a cross sum; shape (pairs, bins, segments)."""
+    """Give each segment's share of a cross sum; shape ([pairs,] bins, segments)."""
     coefs = spectra._coefs[bins].transpose(1, 0, 2, 3)
     products = coefs[seeds] * coefs[targets].conj()
     return products[..., 0] if products.shape[-1] == 1 else products.sum(axis=-1)
