@@ -1,0 +1,191 @@
+"""Test-retest reliability and agreement of an outcome."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from .._errors import InputError, check_option
+from .._logging import Verbose, verbose
+from ._icc import FORMS, grade, icc
+from ._repeated import (
+    SRD_FACTOR,
+    MeanSquares,
+    complete,
+    complete_visits,
+    joined,
+    mean_squares,
+    rows_of,
+    segment_count,
+    spread_out,
+)
+from ._tidy import Columns, Row, as_list, check_columns, checked, levels, per_group
+
+SPLIT_HALF_NOTE = (
+    "These are split-half figures from a single visit (Spearman-Brown). They leave "
+    "out electrode placement and day-to-day change, so between visits expect a lower "
+    "ICC and a larger SRD."
+)
+
+
+@verbose
+def reliability(
+    table: pd.DataFrame,
+    value: str,
+    *,
+    subject: str = "subject",
+    session: str = "session",
+    by: Columns = None,
+    form: str = "ICC(2,1)",
+    verbose: Verbose = None,
+) -> pd.DataFrame:
+    """Measure how well an outcome repeats from visit to visit.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        One row per subject and session within each group of ``by``. With a
+        single visit, one row per subject and ``half`` (or ``block``).
+    value : str
+        The outcome column, such as ``"area"``.
+    subject, session : str
+        The columns that name the person and the visit.
+    by : str | list of str | None
+        Columns whose combinations are analysed separately.
+    form : str
+        ``"ICC(1,1)"``, ``"ICC(2,1)"``, ``"ICC(3,1)"``, ``"ICC(1,k)"``,
+        ``"ICC(2,k)"`` or ``"ICC(3,k)"``; or ``"all"`` for a row of each.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``by`` columns, ``value`` (the outcome's name), ``basis``
+        (``"test-retest"`` or ``"split-half"``), ``form``, ``icc`` (at most 1,
+        and may be negative), ``icc_low`` and ``icc_high`` (95 %), ``grade``,
+        ``sem``, ``srd``, ``srd_percent``, ``mean``, ``session_p`` (the F test of
+        a shift common to all subjects), ``n_subjects``, ``n_sessions``,
+        ``n_segments`` (the median), ``sessions``, ``left_out`` and ``note``.
+        A group that cannot be computed keeps a row of NaN and says why in
+        ``note``; if none can, the error is raised.
+
+    Notes
+    -----
+    As in van Asseldonk et al. (2014), SEM is the root of the error mean square
+    and SRD is 1.96 √2 SEM. Both describe one visit whatever the form, and leave
+    out a shift common to all subjects.
+
+    A subject who misses a visit is left out, and so is a visit that fewer than
+    half of the returning subjects attended. Both are warned about.
+
+    Split-half figures are stepped up to the whole visit, so their form is
+    ``ICC(.,k)`` over the k parts and their SEM is that of the parts' mean.
+
+    Examples
+    --------
+    The ratings of Shrout and Fleiss (1979):
+
+    >>> import pandas as pd
+    >>> ratings = [9, 2, 5, 8, 6, 1, 3, 2, 8, 4, 6, 8,
+    ...            7, 1, 2, 6, 10, 5, 6, 9, 6, 2, 4, 7]
+    >>> table = pd.DataFrame({"subject": np.repeat(range(6), 4),
+    ...                       "session": [1, 2, 3, 4] * 6, "score": ratings})
+    >>> ec.reliability(table, "score")[["icc", "grade", "sem", "srd"]].round(2)
+        icc grade   sem  srd
+    0  0.29  poor  1.01  2.8
+    """
+    check_option("form", form, [*FORMS, "all"])
+    by = as_list(by)
+    check_columns(table, [value, subject, *by])
+    level = _compared_column(table, subject, session, by)
+    split = level != session
+    table = checked(table, value, [subject, level], by)
+    order = levels(table[level])
+    forms = list(FORMS) if form == "all" else [form]
+    if split:
+        forms = list(dict.fromkeys(f"{name[:6]}k)" for name in forms))
+
+    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
+        if split:
+            notes.append(SPLIT_HALF_NOTE)
+        wide = spread_out(rows, value, subject, level, order)
+        wide, absent = (complete if split else complete_visits)(wide, notes)
+        squares = mean_squares(wide.to_numpy())
+        parts = squares.k if split else 1
+        common = _agreement(wide.to_numpy(), squares, parts, notes) | {
+            "n_subjects": squares.n,
+            "n_sessions": squares.k // parts,
+            "n_segments": parts * segment_count(rows_of(rows, subject, wide), notes),
+            "sessions": "" if split else joined(wide.columns),
+            "left_out": absent,
+        }
+        basis = {"basis": "split-half" if split else "test-retest"}
+        return [basis | _correlation(squares, name) | common for name in forms]
+
+    return per_group(table, by, value, compute)
+
+
+def _compared_column(
+    table: pd.DataFrame, subject: str, session: str, by: list[str]
+) -> str:
+    """Choose the visits or, when nobody has two, the parts of the one visit."""
+    parts = [c for c in ("half", "block") if c in table and c not in by]
+    if session in table or session != "session" or not parts:
+        check_columns(table, [subject, session])
+        visits = table[list(dict.fromkeys([*by, subject, session]))].drop_duplicates()
+        if visits.duplicated([*by, subject]).any():
+            return session
+    if not parts or parts[0] == session:
+        raise InputError(
+            f"No subject has more than one {session!r}, so there is no test-retest "
+            "reliability. For split-half figures, give each visit's two halves as "
+            "rows with a 'half' column; run_study supplies them."
+        )
+    return parts[0]
+
+
+def _correlation(squares: MeanSquares, form: str) -> Row:
+    """Give the columns that depend on the form."""
+    estimate, low, high = icc(squares, form)
+    return {
+        "form": form,
+        "icc": estimate,
+        "icc_low": low,
+        "icc_high": high,
+        "grade": grade(estimate),
+    }
+
+
+def _agreement(
+    values: np.ndarray, squares: MeanSquares, parts: int, notes: list[str]
+) -> Row:
+    """Give the measurement error in the outcome's own unit."""
+    _note_ties(values, notes)
+    sem, mean = np.sqrt(squares.error / parts), values.mean()
+    df = squares.k - 1
+    shift_p = np.nan
+    if squares.error:
+        shift_p = stats.f.sf(squares.levels / squares.error, df, df * (squares.n - 1))
+    return {
+        "sem": sem,
+        "srd": SRD_FACTOR * sem,
+        "srd_percent": 100 * SRD_FACTOR * sem / mean if mean > 0 else np.nan,
+        "mean": mean,
+        "session_p": shift_p,
+    }
+
+
+def _note_ties(values: np.ndarray, notes: list[str]) -> None:
+    """Note a floor, such as an area of zero, that makes agreement look good."""
+    distinct, counts = np.unique(values, return_counts=True)
+    tied = distinct[counts.argmax()]
+    if len(distinct) == 1:
+        notes.append(
+            f"Every value is {tied:g}, so the ICC is undefined and the SRD of 0 means "
+            "nothing. Try an outcome with no floor, such as mean_debiased."
+        )
+    elif counts.max() > values.size / 2:
+        notes.append(
+            f"Most values are exactly {tied:g}, so the interval and the SRD, which "
+            "assume normal errors, are not to be trusted. Try mean_debiased."
+        )
