@@ -2,6 +2,7 @@
 
 import io
 import re
+from bisect import bisect_right
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +23,7 @@ class Block:
     first_line: int
     columns: list[NDArray[np.float64]]
     texts: list[list[tuple[int, str]]]
+    text_ends: list[list[int]]  # rows at which a run of one text is over
     comments: list[tuple[int, str]] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)  # numbers of lines without cells
     decimal: str | None = None
@@ -36,6 +38,14 @@ class Block:
         for skipped in self.skipped:
             line += skipped <= line
         return line
+
+    def cell(self, row: int, column: int) -> str:
+        """Give a cell of a column of labels."""
+        if not np.isnan(number := self.columns[column][row]):
+            return f"{number:g}"
+        at = bisect_right(self.texts[column], row, key=lambda change: change[0]) - 1
+        first, text = self.texts[column][at] if at >= 0 else (0, "")
+        return "" if any(first < end <= row for end in self.text_ends[column]) else text
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """Give a column that must hold no text."""
@@ -69,7 +79,9 @@ def read_block(
     Rows may end early only if ``ragged``. ``comment`` is a pattern that holds a "#".
     """
     columns = [np.empty(0) for _ in range(width)]
-    block = Block(source, source.number + 1, columns, [[] for _ in columns])
+    block = Block(
+        source, source.number + 1, columns, [[] for _ in columns], [[] for _ in columns]
+    )
     before = ""
     for first, text in source.pieces(until):
         if not text.endswith("\n"):
@@ -258,5 +270,7 @@ def _convert(
         change = (start + int(row), words[codes[row]])
         if change != block.last_cells.get(column):  # a run that spans two pieces
             block.texts[column].append(change)
+    ends = np.flatnonzero(is_text[codes[:-1]] & ~is_text[codes[1:]]) + start + 1
+    block.text_ends[column] += ends.tolist()
     block.last_cells[column] = (start + len(codes), words[codes[-1]])
     return np.array(numbers, dtype=float)[codes]

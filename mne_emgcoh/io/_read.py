@@ -1,6 +1,7 @@
 """Opening a recording, whatever its format."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from .._errors import InputError, check_number
 from .._logging import Verbose, verbose
 from ._recording import Recording, build_raw
 from ._text import existing, open_lines
+
+_HEADER_LINES = 200
 
 
 @verbose
@@ -93,12 +96,9 @@ def _read(
         from ._c3d import read_c3d
 
         return read_c3d(file)
-    try:
-        from ._binary import read_binary
-    except ImportError:
-        found = None
-    else:
-        found = read_binary(file, sfreq=sfreq, variables=variables)
+    from ._binary import read_binary
+
+    found = read_binary(file, sfreq=sfreq, variables=variables)
     return _read_text(file, sfreq) if found is None else found
 
 
@@ -116,7 +116,13 @@ def _is_c3d(file: Path) -> bool:
 
 
 def _read_text(file: Path, sfreq: float | None) -> Recording:
+    from . import _dflow, _discover, _emgworks, _labchart, _noraxon, _opensim, _vicon
     from ._table import read_table
 
+    vendors = (_discover, _emgworks, _vicon, _noraxon, _labchart, _opensim, _dflow)
     with open_lines(file) as source:
+        head = "\n".join(source.peek()[:_HEADER_LINES])
+        for vendor in vendors:
+            if re.search(vendor.SIGNATURE, head):
+                return vendor.read(source, sfreq)
         return read_table(source, sfreq)
