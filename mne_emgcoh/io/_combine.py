@@ -12,6 +12,7 @@ from .._annotations import annotate, matching, onsets
 from .._channels import check_raw
 from .._errors import InputError, check_number, listing
 from .._logging import Verbose, logger, verbose, warn
+from ._clock import clock_start, set_clock
 from ._pulses import pulse_times
 from ._resample import to_grid
 from ._sync import Clock, Train, fit_clock, nearest
@@ -94,7 +95,8 @@ def combine_raws(
                 else to_grid(*grid, smooth=kind not in _BAND_LIMITED)
             )
     info = _info(raws, names, sfreq)
-    out = mne.io.RawArray(data, info, round(first.first_time * sfreq), verbose=False)
+    first_samp = set_clock(info, clock_start(first), n_times)
+    out = mne.io.RawArray(data, info, first_samp, verbose=False)
     for raw, clock, own in zip(raws, clocks, names, strict=True):
         _carry_annotations(out, raw, clock, own)
     for raw, clock in zip(raws[1:], clocks[1:], strict=True):
@@ -224,6 +226,7 @@ def _info(
         merged.add_channels(blanks[1:], force_update_info=True)
         merged.reorder_channels([name for own in names for name in own.values()])
     merged.set_meas_date(raws[0].info["meas_date"])
+    merged.info["description"] = raws[0].info["description"]
     mains = (raw.info["line_freq"] for raw in raws)
     merged.info["line_freq"] = next(filter(None, mains), None)
     for channel in merged.info["chs"]:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage, signal
 
 _Array = NDArray[np.float64]
 _SAME = 1e-4  # positions closer than this, in samples, are one instant
@@ -78,6 +77,8 @@ def _without_overshoot(values: _Array, at: _Array, step: float) -> _Array:
 
 def _band_limited(values: _Array, at: _Array, step: float) -> _Array:
     """Low-pass and oversample until a quintic spline is exact, then read it off."""
+    from scipy import ndimage, signal  # slow to import, and most files need neither
+
     if values.min() == values.max():  # a dead channel must stay recognisably flat
         return np.full(at.size, values[0])
     up = math.ceil(3 / max(step, 1))

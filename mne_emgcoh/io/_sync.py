@@ -164,9 +164,9 @@ def _check_fit(
     if match.residual > limit or astray > 2:
         raise InputError(
             f"The sync pulses of {name} fit a steady clock poorly: the residual is "
-            f"{match.residual * 1e3:.1f} ms RMS (limit {limit * 1e3:.1f}), and {astray} "
-            "at one end find no partner. If samples were lost, crop the recordings "
-            "to an unbroken part; otherwise give offsets instead."
+            f"{match.residual * 1e3:.1f} ms RMS (limit {limit * 1e3:.1f}), and "
+            f"{astray} at one end find no partner. If samples were lost, crop the "
+            "recordings to an unbroken part; otherwise give offsets instead."
         )
     if astray:
         warn(
