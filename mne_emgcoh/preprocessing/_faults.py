@@ -44,7 +44,7 @@ def find_faults(x: NDArray[np.float64], sfreq: float) -> Faults:
     lost = dropouts(x, sfreq)
     if lost.size:
         valid = x[outside(np.concatenate([gaps, lost]), x.size)]
-        if not valid.size:
+        if not valid.size or not np.ptp(valid):
             return Faults(gaps, NO_SPANS, flat=True)
         low, high = valid.min(), valid.max()
     rectified = low >= 0 and _piled_at_zero(valid, low, high)

@@ -8,6 +8,7 @@ from .. import _annotations
 
 Spans = NDArray[np.int64]  # Shape (n, 2): first sample, and one past the last.
 NO_SPANS: Spans = np.empty((0, 2), dtype=np.int64)
+NO_JOINS = np.empty(0, dtype=np.int64)
 
 _DROPOUT = 0.1  # s; the shortest flat stretch that counts as lost signal
 _SILENCE = 2.0  # s; the longest that a coarse converter may rest on one level
@@ -19,9 +20,9 @@ def runs(mask: NDArray[np.bool_]) -> Spans:
     return edges.reshape(-1, 2)
 
 
-def finite_pieces(x: NDArray[np.float64], joins: NDArray[np.int64]) -> Spans:
-    """Give the continuous stretches between joins and gaps."""
-    return pieces(x.size, joins, runs(~np.isfinite(x)))
+def find_holes(x: NDArray[np.float64], sfreq: float) -> Spans:
+    """Give the gaps and drop-outs."""
+    return np.concatenate([runs(~np.isfinite(x)), dropouts(x, sfreq)])
 
 
 def pieces(n_times: int, joins: NDArray[np.int64], holes: Spans) -> Spans:

@@ -1,0 +1,258 @@
+"""Bursts of muscle activity: finding and measuring them."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from .. import _annotations
+from .._channels import channel_indices, check_raw
+from .._errors import InputError, check_number
+from .._logging import Verbose, logger, verbose, warn
+from ..preprocessing._intensity import channel_intensity
+from ..preprocessing._mains import vertex
+from ..preprocessing._rows import pick_rows
+from ..preprocessing._spans import bad_spans, outside
+
+Signal = NDArray[np.float64]
+
+BURST = "burst"
+_RATE = 200.0  # Hz, of the envelope
+_SMOOTHING = 0.03  # s; the least standard deviation of the Gaussian
+_RISE = 2.5  # A burst's amplitude over that at rest; steady noise stays near 2.
+_DIP = 1.8  # The fall in amplitude that separates two bursts.
+_ACTIVE = 0.3
+
+
+@verbose
+def mark_bursts(
+    raw: mne.io.BaseRaw,
+    channel: str,
+    *,
+    min_interval: float | None = None,
+    verbose: Verbose = None,
+) -> mne.io.BaseRaw:
+    """Annotate the peak of each burst of one muscle.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        EMG that has not been rectified. It is not modified.
+    channel : str
+        The muscle.
+    min_interval : float | None
+        Of two peaks closer than this many seconds, only the stronger counts. By
+        default, about half the interval between the bursts around them.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        A copy with ``"burst"`` annotations, which replace any earlier ones.
+
+    Notes
+    -----
+    Comaduran Marquez et al. (2018) take the local peaks of the wavelet intensity and
+    give no rule for them. Here the root of the intensity is smoothed over a sixth of
+    the typical burst's length, and every threshold is a ratio to the resting level
+    or to the neighbouring bursts, so that strength and pace may change. A burst must
+    reach 2.5 times the resting amplitude.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_walking(10, seed=0)
+    >>> ec.mark_bursts(raw, "MG").annotations.count()["burst"]
+    11
+    """
+    check_raw(raw)
+    (row,) = channel_indices(raw.ch_names, [channel])
+    if min_interval is not None:
+        check_number("min_interval", min_interval, above=0)
+    if channel in raw.info["bads"]:
+        warn(f"Bursts are taken from {channel!r}, which is marked bad.")
+    times = _find_bursts(_intensity(raw, row), raw.info["sfreq"], min_interval)
+    if not times.size:
+        raise InputError(
+            f"No bursts in {channel!r}: its amplitude never peaks at {_RISE} times its "
+            "resting level. Choose another muscle, remove mains hum first, or cut a "
+            "steady contraction with fixed_epochs."
+        )
+    logger.info(f"Found {times.size} bursts in {channel!r}.")
+    raw = raw.copy()
+    _annotations.remove(raw, lambda d: d == BURST)
+    _annotations.annotate(raw, times, BURST)
+    return raw
+
+
+def _intensity(raw: mne.io.BaseRaw, row: int) -> Signal:
+    x = raw.get_data([row])[0]
+    # Preprocessing fills gaps with zeros, which are not rest.
+    for start, stop in bad_spans(raw, raw.ch_names[row]):
+        if not x[start:stop].any():
+            x[start:stop] = np.nan
+    return channel_intensity(x, raw.info["sfreq"], _annotations.joins(raw))
+
+
+def _find_bursts(intensity: Signal, sfreq: float, min_interval: float | None) -> Signal:
+    step = max(round(sfreq / _RATE), 1)
+    rate = sfreq / step
+    amplitude = np.sqrt(intensity[: intensity.size // step * step])
+    amplitude = amplitude.reshape(-1, step).mean(axis=1)
+    known = amplitude > 0
+    if not known.any():
+        return np.empty(0)
+    at = np.arange(amplitude.size)
+    amplitude = np.interp(at, at[known], amplitude[known])
+    # Without a floor, noiseless rest would make bursts of rounding errors.
+    amplitude = np.maximum(amplitude, 3e-3 * np.quantile(amplitude, 0.99))
+    envelope = ndimage.gaussian_filter1d(amplitude, _SMOOTHING * rate)
+    width = _typical_width(envelope)
+    # Smoothing the logarithm keeps a short pause between two long bursts.
+    level = ndimage.gaussian_filter1d(np.log(envelope), max(width / 12, 1))
+    peaks = _clear_peaks(level, round(max(5 * rate, 3 * width)))
+    peaks = _thin(peaks, level, None if min_interval is None else min_interval * rate)
+    tops = _tops(amplitude, level, peaks, max(width / 6, _SMOOTHING * rate))
+    tops = tops[known[np.round(tops).astype(int)]]
+    return np.round(tops * step + (step - 1) / 2) / sfreq
+
+
+def _tops(
+    amplitude: Signal, level: Signal, peaks: NDArray[np.int64], sigma: float
+) -> Signal:
+    """Give the top of each burst's smoothed amplitude, unswayed by its neighbours."""
+    edges = [0, *peaks, level.size]
+    troughs = [a + level[a:b].argmin() for a, b in pairwise(edges)]
+    tops = []
+    for start, stop in pairwise(troughs):
+        own = ndimage.gaussian_filter1d(amplitude[start:stop], sigma, mode="constant")
+        top = own.argmax()
+        tops.append(start + top + vertex(own[top - 1 : top + 2]))
+    return np.array(tops, dtype=float)
+
+
+def _typical_width(envelope: Signal) -> float:
+    """Give the width at half height of the bursts that hold half the activity."""
+    peaks = signal.find_peaks(np.log(envelope), prominence=np.log(_RISE))[0]
+    if not peaks.size:
+        return 0.0
+    # Halfway up on a root scale, which the ripple on a long burst does not reach.
+    widths = signal.peak_widths(np.sqrt(envelope), peaks)[0]
+    weights = np.sqrt(widths * envelope[peaks])
+    return float(np.quantile(widths, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _clear_peaks(level: Signal, reach: int) -> NDArray[np.int64]:
+    """Give the peaks of log amplitude that stand out from rest and hold their own."""
+    peaks = signal.find_peaks(level, prominence=np.log(_DIP))[0]
+    rest = [np.quantile(level[max(p - reach, 0) : p + reach], 0.05) for p in peaks]
+    heights = level[peaks] - rest
+    clear = heights >= np.log(_RISE)
+    peaks, heights = peaks[clear], heights[clear]
+    return peaks[heights >= 0.5 * _around(heights, 0.75)]
+
+
+def _thin(
+    peaks: NDArray[np.int64], level: Signal, least: float | None
+) -> NDArray[np.int64]:
+    """Drop each peak that has a stronger one too close to it."""
+    if peaks.size < 2:
+        return peaks
+    gaps = np.diff(peaks)
+    reach = 0.45 * _around(gaps, 0.5)
+    # A burst with two humps leaves short intervals, so the long ones give the pace.
+    minor = signal.peak_prominences(level, peaks)[0] < np.log(_RISE)
+    minor |= level[peaks] < _around(level[peaks], 0.75) - np.log(2)
+    reach, further = (np.append(r, r[-1]) for r in (reach, 0.6 * _around(gaps, 0.75)))
+    reach = np.broadcast_to(least or np.where(minor, further, reach), peaks.shape)
+    keep = np.zeros(peaks.size, dtype=bool)
+    for i in np.argsort(-level[peaks]):
+        keep[i] = not (np.abs(peaks[keep] - peaks[i]) < reach[i]).any()
+    return peaks[keep]
+
+
+def _around(values: NDArray[np.number], quantile: float) -> Signal:
+    rolling = pd.Series(values, dtype=float).rolling(9, center=True, min_periods=1)
+    return rolling.quantile(quantile).to_numpy()
+
+
+def burst_measures(
+    raw: mne.io.BaseRaw, channels: str | Sequence[str] | None = None
+) -> pd.DataFrame:
+    """Measure each marked burst in each muscle.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        EMG that has not been rectified, with the annotations of :func:`mark_bursts`.
+    channels : str | list of str | None
+        The muscles; ``None`` for the good EMG channels.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each ``burst`` (from 0) and ``channel``, with ``onset`` (the
+        peak, in seconds from the first sample), ``interval`` (seconds since the peak
+        before), ``active_time`` (seconds with the amplitude above 30 % of the burst's
+        maximum), ``power`` (mean wavelet intensity in that time, V²) and ``energy``
+        (the intensity's integral over the burst, V² s).
+
+    Notes
+    -----
+    A burst extends halfway to its neighbours, not over the fixed 853 ms of Comaduran
+    Marquez et al. (2018), so that slow bursts are whole and fast ones apart. Its
+    measures are NaN if it meets a BAD span or gap, or is still active at an end of
+    the recording. An interval across a join, BAD span or gap is NaN too.
+
+    Examples
+    --------
+    >>> raw = ec.mark_bursts(ec.simulate_walking(10, seed=0), "MG")
+    >>> round(float(ec.burst_measures(raw, "MG")["interval"].mean()), 1)
+    1.1
+    """
+    check_raw(raw)
+    rows, sfreq = pick_rows(raw.info, channels), raw.info["sfreq"]
+    onsets = np.unique(_annotations.onsets(raw)[raw.annotations.description == BURST])
+    if not onsets.size:
+        raise InputError("No bursts are marked; call mark_bursts(raw, channel) first.")
+    peaks = np.round(onsets * sfreq).astype(np.int64).clip(0, raw.n_times - 1)
+    good = outside(bad_spans(raw), raw.n_times)
+    good[_annotations.joins(raw)] = False
+    tables = []
+    for row in rows:
+        intensity = np.where(good, _intensity(raw, row), np.nan)
+        measures = [
+            _measure(intensity, *at, sfreq) for at in _extents(peaks, good.size)
+        ]
+        broken = np.diff(np.cumsum(np.isnan(intensity))[peaks]) > 0
+        table = pd.DataFrame(measures, columns=["power", "energy", "active_time"])
+        table.insert(0, "onset", onsets)
+        table.insert(0, "channel", raw.ch_names[row])
+        table["interval"] = np.append(np.nan, np.where(broken, np.nan, np.diff(onsets)))
+        tables.append(table.rename_axis("burst").reset_index())
+    return pd.concat(tables).sort_values("burst", kind="stable", ignore_index=True)
+
+
+def _extents(peaks: NDArray[np.int64], n_times: int) -> NDArray[np.int64]:
+    if peaks.size == 1:
+        return np.array([[0, n_times]])
+    gaps = np.diff(peaks)
+    # A pause is no part of the bursts beside it.
+    halves = np.minimum(gaps / 2, _around(gaps, 0.5))
+    before, after = np.append(halves[0], halves), np.append(halves, halves[-1])
+    return np.column_stack([peaks - before, peaks + after]).astype(int).clip(0, n_times)
+
+
+def _measure(intensity: Signal, start: int, stop: int, sfreq: float) -> list[float]:
+    burst = intensity[start:stop]
+    if not burst.sum() > 0:
+        return [np.nan] * 3
+    amplitude = ndimage.gaussian_filter1d(np.sqrt(burst), _SMOOTHING * sfreq)
+    active = amplitude > _ACTIVE * amplitude.max()
+    if (start == 0 and active[0]) or (stop == intensity.size and active[-1]):
+        return [np.nan] * 3
+    return [burst[active].mean(), burst.sum() / sfreq, active.sum() / sfreq]

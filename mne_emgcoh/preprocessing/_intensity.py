@@ -1,0 +1,102 @@
+"""Von Tscharner's wavelet intensity."""
+
+from functools import lru_cache
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from .. import _annotations
+from .._channels import check_raw
+from .._errors import InputError
+from ._rows import Picks, loaded_copy, pick_rows, samples
+from ._spans import dropouts, find_holes, outside, pieces
+
+_SCALE = 0.3
+CENTRES = (np.arange(11) + 1.45) ** 1.959 / _SCALE  # Hz
+REACH = 0.08  # s; the intensity at a sample depends on no sample further away
+_FIRST = 2  # The two lowest wavelets hold movement artefact.
+
+
+def wavelet_intensity(raw: mne.io.BaseRaw, picks: Picks = None) -> mne.io.BaseRaw:
+    """Compute the total intensity of EMG with von Tscharner's wavelets.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        EMG that has not been rectified. It is not modified.
+    picks : str | list of str | None
+        Channel names or types; ``None`` for the good EMG channels.
+
+    Returns
+    -------
+    intensity : mne.io.Raw
+        The picked channels as type "misc", in the square of their unit, with the
+        annotations of ``raw``. Gaps stay NaN and drop-outs are zero.
+
+    Notes
+    -----
+    The total is the power in wavelets 2 to 10 (centres 37.7 to 395.4 Hz), less any
+    whose centre is above half the sampling rate. Each gives half the squared
+    magnitude of its analytic signal, so the total's mean is close to the EMG's
+    variance in that range. No smoothing is applied.
+
+    Examples
+    --------
+    >>> ec.wavelet_intensity(ec.simulate_walking(3, seed=0)).ch_names
+    ['TA', 'MG']
+    """
+    check_raw(raw)
+    rows, sfreq = pick_rows(raw.info, picks), raw.info["sfreq"]
+    out = loaded_copy(raw.copy().pick(rows))
+    joins = _annotations.joins(raw)
+    for x in samples(out):
+        flat = ~outside(dropouts(x, sfreq), x.size)
+        x[:] = np.where(flat, 0.0, channel_intensity(x, sfreq, joins))
+    out.set_channel_types(dict.fromkeys(out.ch_names, "misc"), on_unit_change="ignore")
+    for channel in out.info["chs"]:
+        channel["unit"] = FIFF.FIFF_UNIT_NONE
+    return out
+
+
+def channel_intensity(
+    x: NDArray[np.float64], sfreq: float, joins: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    """Give one channel's total intensity, with NaN in its gaps and drop-outs."""
+    total = np.full(x.size, np.nan)
+    for start, stop in pieces(x.size, joins, find_holes(x, sfreq)):
+        total[start:stop] = total_intensity(x[start:stop], sfreq)
+    return total
+
+
+def total_intensity(x: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
+    """Give the total intensity of finite samples, which are mirrored at the ends."""
+    bank = wavelet_kernels(sfreq)
+    padded = np.pad(x - x[0], bank.shape[1] // 2, mode="reflect")
+    total = np.zeros(x.size)
+    for kernel in bank:
+        band = signal.oaconvolve(padded, kernel, mode="valid")
+        total += band.real**2 + band.imag**2
+    return total
+
+
+@lru_cache(maxsize=8)
+def wavelet_kernels(sfreq: float) -> NDArray[np.complex128]:
+    """Give centred kernels; their outputs' squared magnitudes sum to the total."""
+    centres = CENTRES[_FIRST:][CENTRES[_FIRST:] < sfreq / 2, None]
+    if not centres.size:
+        raise InputError(
+            f"A sampling rate of {sfreq:g} Hz is too low for wavelet intensity; use "
+            "the EMG as it was recorded, before downsampling."
+        )
+    half = round(REACH * sfreq)
+    ratio = np.maximum(fft.fftfreq(8 * half, 1 / sfreq), 1e-9) / centres
+    response = np.exp(_SCALE * centres * (np.log(ratio) + 1 - ratio))
+    taper = signal.windows.tukey(2 * half + 1, 0.25)
+    kernels = np.sqrt(2) * fft.ifft(response)[:, np.arange(-half, half + 1)] * taper
+    # Cutting the kernel short must not let an offset through.
+    kernels -= kernels.sum(axis=1, keepdims=True) * taper / taper.sum()
+    kernels.flags.writeable = False
+    return kernels
