@@ -3,12 +3,14 @@
 import io
 import re
 from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._errors import listing
 from .._logging import warn
 from . import _numbers
 from ._numbers import SPACES, filled, split
@@ -47,6 +49,16 @@ class Block:
         first, text = self.texts[column][at] if at >= 0 else (0, "")
         return "" if any(first < end <= row for end in self.text_ends[column]) else text
 
+    def warn_gaps(self, names: Mapping[int, str]) -> None:
+        """Name those of the given columns in which cells have no value."""
+        gaps = [
+            f"{name} (line {self.line(int(missing.argmax()))})"
+            for column, name in names.items()
+            if (missing := np.isnan(self.columns[column])).any()
+        ]
+        if gaps:
+            warn(f"Cells without a value are NaN, first in {listing(gaps, 4)}.")
+
     def numbers(self, column: int) -> NDArray[np.float64]:
         """Give a column that must hold no text."""
         if self.texts[column]:
@@ -71,7 +83,7 @@ def read_block(
     width: int,
     *,
     until: str | None = None,
-    comment: str = r"^#(?!N/A).*",
+    comment: str = r"^#(?!N/A|[A-Z/0]+[!?]).*",
     ragged: bool = False,
 ) -> Block:
     """Read rows of ``width`` cells, up to a line that starts like ``until``.

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -43,7 +44,7 @@ def read_cells(
     for rows in readings:
         for line, cells in rows.items():
             if wanted <= set(map(fold, cells)) and (
-                wanted or line == header_line(rows)
+                wanted or line == _header_line(rows)
             ):
                 return to_frame(
                     rows, line, [known.get(fold(c), c) for c in cells], name
@@ -66,6 +67,8 @@ def fold(name: str) -> str:
 
 def split_rows(text: str, name: str) -> list[Rows]:
     """Give the non-blank rows by line for each delimiter, the likeliest first."""
+    # What looks the same must be the same, or one subject would become two.
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     readings = []
     for delimiter in ("\t", ";", ",", "|"):
         reader = csv.reader(
@@ -101,7 +104,7 @@ def _regularity(rows: Rows) -> float:
     return 1.0 if widths[usual] > len(rows) / 2 else 0.5
 
 
-def header_line(rows: Rows) -> int:
+def _header_line(rows: Rows) -> int:
     """Give the line of the first row below the titles."""
     widths = sorted(len(filled(cells)) for cells in rows.values())
     least = min(widths[len(widths) // 2], 2)

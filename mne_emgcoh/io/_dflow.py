@@ -32,6 +32,7 @@ def read(source: Lines, sfreq: float | None) -> Recording:
         raise source.error("time does not advance. Export more rows.")
     names = {i: name for i, name in enumerate(header.names) if i}
     columns = {name or f"ch{i}": block.numbers(i) for i, name in names.items()}
+    block.warn_gaps({i: name for i, name in names.items() if ".Pos" not in name})
     _blank_lost_markers(columns)
     if counter := next((n for n in columns if n.lower() == "framenumber"), None):
         timebase = _by_frames(block, times, columns.pop(counter))

@@ -54,7 +54,7 @@ def read(source: Lines, sfreq: float | None) -> Recording:
     check_declared(source, length and length * max(c.rate for c in channels), None)
     source.skip(end)
     width = max(map(len, (titles, *rest)))
-    block = read_block(source, delimiter, width, ragged=True, comment=r"^#.*")
+    block = read_block(source, delimiter, width, ragged=True)
     signals = [
         packed_signal(
             block,

@@ -13,7 +13,7 @@ from .. import _annotations
 from .._channels import check_raw
 from .._errors import InputError, check_option, listing
 from .._logging import Verbose, logger, verbose, warn
-from ._cells import fold, header_line, split_rows, to_frame, to_numbers
+from ._cells import Rows, fold, split_rows, to_frame, to_numbers
 from ._clock import Event, clock_span, clock_start, place_events, within
 from ._numbers import filled, may_be_cut, parse_number
 from ._text import read_text
@@ -102,25 +102,8 @@ def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
     text = read_text(path)
     name = Path(path).name
     rows = split_rows(text, name)[0]
-    timed = [
-        n for n, c in rows.items() if parse_number(next(filter(None, c))) is not None
-    ]
-    named = [n for n, c in rows.items() if len(filled(c)) > 1 and _find(c, _ONSETS)]
-    above = [n for n in rows if timed and n < timed[0]]
-    widest = max(len(filled(cells)) for cells in rows.values())
-    above = [n for n in above if len(filled(rows[n])) >= min(widest, 2)]
-    if len(above) > 1 and all(map(is_unit, rows[above[-1]])):
-        units = rows.pop(above.pop())
-        pairs = zip(rows[above[-1]], units + [""] * widest, strict=False)
-        rows[above[-1]] = [
-            f"{cell} ({u.strip('()[]')})" if time_scale(u) else cell
-            for cell, u in pairs
-        ]
-    line = (named[:1] or above[-1:] or [header_line(rows)])[0]
-    if line in timed:  # no header
-        table = to_frame(rows, line - 1, [""] * widest, name)
-    else:
-        table = to_frame(rows, line, rows[line], name)
+    line, headers = _header(rows)
+    table = to_frame(rows, line, headers, name)
     if len(table) > 1 and not text.endswith("\n"):
         *earlier, last = table.iloc[:, -1]
         if parse_number(last) is not None:
@@ -133,6 +116,27 @@ def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
                 "shorter than others: the file may be cut off."
             )
     return table
+
+
+def _header(rows: Rows) -> tuple[int, list[str]]:
+    """Give the last line above the events, and the columns' names with any units."""
+    widest = max(len(filled(cells)) for cells in rows.values())
+    timed = [n for n in rows if any(parse_number(c) is not None for c in rows[n])]
+    full = [n for n in rows if len(filled(rows[n])) >= min(widest, 2)]
+    worded = [n for n in full if n not in timed]
+    named = [
+        n
+        for n in worded
+        if _find(rows[n], _ONSETS) or any(_gait(_parts(c)[0]) for c in rows[n])
+    ]
+    if not named and full[0] in timed:  # no header
+        return full[0] - 1, [""] * widest
+    line = (named or worded)[0]
+    below = next((n for n in rows if n > line), None)
+    if below is None or not all(map(is_unit, rows[below])):
+        return line, rows[line]
+    units = zip(rows[line], rows[below] + [""] * len(rows[line]), strict=False)
+    return below, [f"{c} ({u.strip('()[]')})" if time_scale(u) else c for c, u in units]
 
 
 def _parts(header: str) -> tuple[str, float]:

@@ -17,7 +17,7 @@ from ._units import is_unit, split_unit, time_scale
 
 _TIME = re.compile(
     r"(?:(?:elapsed|rel\w*|unix|system)[ _]?)?"
-    r"(?:times?|time[ _]?stamps?|t|zeit|temps|tijd|tiempo|tempo|date[ _]?time)"
+    r"(?:time[ _]?stamps?|times?|t|zeit|temps|tijd|tiempo|tempo|date[ _]?time)"
     r"(?:[ _,./]*(?:in )?[(\[]?(\w+)[)\]]?)?",
     re.IGNORECASE,
 )
@@ -84,6 +84,10 @@ def _is_value(cell: str) -> bool:
     return parse_number(cell) is not None or bool(CLOCK_TIME.fullmatch(cell))
 
 
+def _is_timed(row: list[str]) -> bool:
+    return any(time_unit(split_unit(cell)[0]) is not None for cell in row)
+
+
 def _first_data_row(rows: list[list[str]]) -> int | None:
     """Give the first row that has numbers where the last rows have them."""
     last = [row for row in rows if any(map(_is_value, row))][-10:]
@@ -93,11 +97,16 @@ def _first_data_row(rows: list[list[str]]) -> int | None:
         cells = [row[i] for i in sorted(numeric) if i < len(row)]
         return [_is_value(cell) for cell in cells if not is_missing(cell)]
 
+    named = False
     for i, row in enumerate(rows):
         found = kinds(row)
+        # A damaged first row of numbers must not pass for names or units.
+        fractions = any(_is_value(c) and re.search("[.,]", c) for c in row)
+        likely = any(found) and (named or fractions or all(found[:1]))
+        named = not any(found) and len(row) > 1 and _is_timed(row)
         if not found and any(row) and all(map(is_missing, row)) and last:
             return i
-        if found and found[0] and (2 * sum(found) >= len(found)):
+        if likely and 2 * sum(found) >= len(found):
             # A year or a rate in a title row is followed by the names.
             ahead = [kinds(r) for r in rows[i + 1 : i + 6] if r[:1] != ["#"]]
             names_follow = any(len(k) == len(numeric) and not any(k) for k in ahead)
@@ -123,7 +132,7 @@ def _names(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
         return [], []
     if len(full) > 1:
         names, units = full[-2:]
-        timed = [any(time_unit(c) is not None for c in row) for row in (names, units)]
+        timed = [_is_timed(names), _is_timed(units)]
         if all(is_unit(cell) for cell in units) or (
             len(names) >= len(units)
             and timed[0]

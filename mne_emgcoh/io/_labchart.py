@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._logging import warn
 from ._block import read_block
 from ._clock import Event
 from ._kinds import guess_kinds
@@ -95,10 +94,7 @@ def _read_block(source: Lines) -> _Block:
     if width > len(names) and not block.texts[0]:
         timebase = from_times(block, block.columns[0], timebase.sfreq)
     columns = [block.numbers(i) for i in range(width - len(names), width)]
-    if holed := [n for n, c in zip(names, columns, strict=True) if np.isnan(c).any()]:
-        warn(
-            f"Cells without a value are NaN, first in {holed[0]!r} (from line {line})."
-        )
+    block.warn_gaps(dict(enumerate(names, width - len(names))))
     events = [
         (timebase.time(row) - timebase.start, 0.0, label)
         for row, comment in block.comments

@@ -1,22 +1,25 @@
 """CSV exports of Noraxon MR."""
 
+import re
+
 from ._block import check_declared, read_block
+from ._cells import fold
 from ._header import read_header
 from ._numbers import find_delimiter, parse_number, split
 from ._recording import Recording
 from ._table import to_recording
 from ._text import Lines
 
-SIGNATURE = r"(?im)^[^\w\n]{0,9}type\b(?=.*\bbegin_time\b).*\bfrequency\b"
+SIGNATURE = r"(?im)^(?=.*\bbegin[ _]time\b).*\bfrequency\b"
 
 
 def read(source: Lines, sfreq: float | None) -> Recording:
     """Read a record at the rate in its header: the time stamps are rounded."""
     lines = source.peek()
-    at = next(i for i, line in enumerate(lines) if "begin_time" in line.lower())
+    at = next(i for i, line in enumerate(lines) if re.match(SIGNATURE, line))
     below = [i for i, line in enumerate(lines) if i > at and line.strip(' \t,;"')]
     delimiter = find_delimiter(lines[at : at + 1])
-    keys = split(lines[at].lower(), delimiter)
+    keys = [fold(key) for key in split(lines[at], delimiter)]
     # This row also names the patient: no message may quote it.
     values = split(lines[below[0]], delimiter) if below else []
     facts = dict(zip(keys, values, strict=False))

@@ -1,5 +1,6 @@
 """What a reader finds in a file, and the one way from there to a Raw."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -138,6 +139,7 @@ def _usable(signals: Sequence[Signal]) -> list[Signal]:
 
 
 def _unique(names: Sequence[str]) -> list[str]:
+    names = [unicodedata.normalize("NFC", name) for name in names]
     names = [" ".join(n.split()) or f"ch{i + 1}" for i, n in enumerate(names)]
     taken, unique = set(names), {}
     for name in names:
@@ -167,14 +169,18 @@ def _retype(
 def _units(
     signals: Sequence[Signal], types: Sequence[str], given: Unit | None
 ) -> list[Unit]:
-    units, overruled = [], []
+    units, overruled, strange = [], [], []
     for signal, kind in zip(signals, types, strict=True):
         unit = parse_unit(signal.unit)
         if kind == "emg" and given:
             if unit not in (None, given):
                 overruled.append(f"{signal.name} ({signal.unit})")
             unit = given
+        elif unit is None and signal.unit and signal.kind in ("force", "marker"):
+            strange.append(f"{signal.name} ({signal.unit})")
         units.append(unit or UNSCALED)
+    if strange:
+        warn(f"The unit of {listing(strange, 4)} is unknown; the values are unscaled.")
     if overruled:
         warn(f"The given unit replaces the file's own for {listing(overruled, 4)}.")
     return units

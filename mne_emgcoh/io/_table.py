@@ -43,7 +43,7 @@ def to_recording(
 ) -> Recording:
     """Turn columns into signals, and columns of labels into events."""
     timebase, used = _timebase(header, block, sfreq, start)
-    signals, events, holed, empty = [], [], [], []
+    signals, events, empty, gapless = [], [], [], {}
     columns = [i for i in range(len(header.names)) if i not in used]
     for count, i in enumerate(columns, 1):
         name, missing = header.names[i], np.isnan(block.columns[i])
@@ -58,16 +58,15 @@ def to_recording(
             signals.append(
                 Signal(name, data, timebase.sfreq, timebase.start, header.units[i])
             )
-            if missing.any() and not re.search(r"[_.][xyz]$", name, re.IGNORECASE):
-                holed.append(f"{name} (line {block.line(int(missing.argmax()))})")
+            if not re.search(r"[_.][xyz]$", name, re.IGNORECASE):  # markers have gaps
+                gapless[i] = name
     if not signals:
         raise block.source.error(
             "no column holds a signal. Give event tables to add_events (--events)."
         )
     if empty:
         warn(f"Columns without numbers are left out: {listing(empty, 4)}.")
-    if holed:
-        warn(f"Cells without a value are NaN, first in {listing(holed, 4)}.")
+    block.warn_gaps(gapless)
     return Recording(signals, events, assume_emg=True)
 
 

@@ -51,8 +51,17 @@ def _encoding(start: bytes, name: str) -> str:
                 f"{name} is not UTF-8 and is read as Western European (cp1252). "
                 "If names look wrong, save it as UTF-8."
             )
-        return "cp1252"
     return "utf-8"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Read bytes that are not UTF-8 as cp1252, wherever in the file they come."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(__name__, _as_western)
 
 
 def _is_binary(text: str) -> bool:
@@ -73,7 +82,7 @@ def _opened(path: Path) -> Iterator[TextIO]:
                 else f"{path.name} is neither text nor a binary format that is known. "
                 "Export it as CSV, C3D or EDF."
             )
-        with path.open(encoding=encoding, errors="replace") as file:
+        with path.open(encoding=encoding, errors=__name__) as file:
             yield file
     except OSError as error:
         raise InputError(

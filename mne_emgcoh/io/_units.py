@@ -1,6 +1,7 @@
 """Units as files spell them."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from mne.io.constants import FIFF
@@ -36,12 +37,15 @@ _OTHER = re.compile(
     r"|(?:[cm]?m|deg|°|rad)/s(?:ec)?(?:\^?2|²|/s)?|dps|[mu]t|tesla|k?ohms?|°c"
     r"|m?l/(?:s|min).*|cmh2o|mmhg"
 )
-_ARBITRARY = re.compile(r"a\.?u\.?|arb.*|counts?|adc|bits?|raw|none|-+|n/a|\?*")
+_ARBITRARY = re.compile(r"a\.?u|arb.*|counts?|adc|bits?|raw|none|-+|n/a|\?*")
 
 
 def _fold(text: str) -> str:
     # "Âµ" and U+FFFD are what a wrong code page makes of the micro sign.
-    text = re.sub("Âµ|Î¼|[µμ\ufffd]", "u", text.strip("()[] \t\0")).lower()
+    text = re.sub("Âµ|Î¼|[µμ\ufffd]", "u", text.strip("()[] \t\0"))
+    text = (
+        unicodedata.normalize("NFKC", text).lower().replace(" ", "").removesuffix(".")
+    )
     for word, letter in _WORDS.items():
         text = text.replace(word, letter)
     return text
@@ -69,7 +73,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """Split "TA (mV)", "TA [mV]", "TA, mV" or "TA_mV" into name and unit."""
-    header = header.strip()
+    header = header.strip().replace("（", "(").replace("）", ")")
     found = re.fullmatch(r"(.*)[(\[]([^()\[\]]+)[)\]]", header)
     # "(A)" is amperes, but "(a)", "(m)" and "(L)" in a muscle's name are not units.
     if found and found[1].strip() and is_unit(found[2]) and found[2] != "a":

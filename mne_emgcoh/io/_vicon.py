@@ -88,6 +88,8 @@ def _section(source: Lines, delimiter: str, title: str) -> _Section:
         columns.append((i, group, name, units[i] if i < len(units) else ""))
     ragged = title == "trajectories"  # a marker in a gap may end its row early
     block = read_block(source, delimiter, len(names), until=_SECTION, ragged=ragged)
+    if not ragged:
+        block.warn_gaps({i: name for i, _, name, _ in columns if name[:1] != "C"})
     return _Section(rate, block, columns)
 
 
@@ -109,16 +111,18 @@ def _name_devices(
     signals: list[Signal], columns: list[tuple[int, str, str, str]]
 ) -> None:
     """Give plates their numbers, and tell other devices apart only where needed."""
-    devices = [re.sub(r"\s*- (?:Force|Moment|CoP)$", "", c[1]) for c in columns]
-    plates = [d for d, c in zip(devices, columns, strict=True) if c[2] == "Fz"]
+    devices = [re.sub(r"(?i)\s*- (?:Force|Moment|CoP)$", "", c[1]) for c in columns]
+    plates = [d for d, c in zip(devices, columns, strict=True) if c[2].lower() == "fz"]
     stated = [found[1] for plate in plates if (found := re.search(r"#(\d+)", plate))]
     numbers = stated if len(set(stated)) == len(plates) else range(1, len(plates) + 1)
     plate_number = dict(zip(plates, numbers, strict=True))
     uses = Counter(signal.name for signal in signals)
     for signal, device in zip(signals, devices, strict=True):
         name = signal.name
-        if device in plate_number and re.fullmatch("[FMC][xyz]", name):
-            signal.name = f"{name.replace('C', 'COP')}{plate_number[device]}"
+        if device in plate_number and re.fullmatch("(?i)[FMC][xyz]", name):
+            signal.name = (
+                f"{name.capitalize().replace('C', 'COP')}{plate_number[device]}"
+            )
             signal.kind = "force"
             continue
         named_emg = bool(re.search("EMG|Myon|Cometa|Noraxon", device, re.IGNORECASE))
