@@ -88,6 +88,6 @@ def _read_blocks(
     for first in range(0, n_times, per_block):
         file.seek(_BLOCK_HEADER, 1)
         block = data[first : first + per_block]
-        block.flat = np.frombuffer(file.read(block.nbytes), "<f4")
+        block[:] = np.frombuffer(file.read(block.nbytes), "<f4").reshape(block.shape)
     data[~np.isfinite(data)] = np.nan
     return data.T

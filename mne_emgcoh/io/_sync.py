@@ -105,7 +105,7 @@ def _seeds(
 def _grow(a: _Array, b: _Array, i: int, j: int, tolerance: float) -> _Match:
     """Pair pulses outwards from one pair, refitting the clock on the way."""
     match = _fit(a, b, np.array([i]), np.array([j]))
-    for reach in 2 ** np.arange(b.size.bit_length() + 2):
+    for reach in (1 << power for power in range(b.size.bit_length() + 2)):
         tried = np.arange(max(j - reach, 0), min(j + reach + 1, b.size))
         low, high = b[match.other[[0, -1]]]
         doubt = min(_MAX_DRIFT, tolerance / max(high - low, tolerance))
@@ -149,7 +149,8 @@ def _check_fit(
     if (
         match is None
         or n_paired < min(3, max(counts))
-        or n_paired < 1.5 * min(times.size for times in lone)
+        # Any two pairs fit some line, so they are no evidence.
+        or max(n_paired - 2, 0) < 1.5 * min(times.size for times in lone)
     ):
         raise InputError(
             f"The sync pulses of {name} do not match the first recording's: only "

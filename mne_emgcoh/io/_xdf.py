@@ -1,5 +1,6 @@
 """XDF files from Lab Streaming Layer, through pyxdf."""
 
+import gzip
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -43,8 +44,10 @@ class _Stream:
 def read_xdf(path: Path) -> Recording:
     """Put all streams on the samples of the fastest one that holds EMG."""
     pyxdf = require("pyxdf", "Reading XDF files")
-    # The stamps are smoothed here, where lost samples can still be seen.
-    found = pyxdf.load_xdf(str(path), dejitter_timestamps=False)[0]
+    packed = path.suffix.lower() in (".gz", ".xdfz")
+    with gzip.open(path) if packed else path.open("rb") as file:
+        # The stamps are smoothed here, where lost samples can still be seen.
+        found = pyxdf.load_xdf(file, dejitter_timestamps=False)[0]
     if any("footer" not in stream for stream in found):
         warn(f"{path.name} is cut off or was not closed; it is read as far as it goes.")
     streams, marks = [], []

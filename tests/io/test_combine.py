@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import mne_emgcoh as ec
+from mne_emgcoh.io._clock import clock_start
 from mne_emgcoh.io._pulses import pulse_times
+from mne_emgcoh.io._recording import Recording, Signal, build_raw
 from mne_emgcoh.io._sync import Train, fit_clock
 
 
@@ -202,3 +204,11 @@ def test_warnings_and_errors():
         ec.combine_raws(a)
     with pytest.raises(TypeError, match="Raw"):
         ec.combine_raws([a, "force.csv"])
+
+
+@pytest.mark.parametrize("start", [-2.5, 0.014, 1.7e9])
+def test_file_clock_survives(start):
+    force = build_raw(Recording([Signal("Fz1", np.ones(300), 100, start, "N")]))
+    eeg = build_raw(Recording([Signal("Cz", np.ones(768), 256, -7, "V", "eeg")]))
+    raw = ec.combine_raws([force, eeg])
+    assert clock_start(raw) == pytest.approx(start, abs=1e-6, rel=0)

@@ -1,0 +1,150 @@
+Binary formats
+--------------
+
+:func:`mne_emgcoh.read_raw` knows EDF, BDF, Poly5, Spike2, XDF and MATLAB files by their
+content, and the others by their ending. A missing library is named with its install
+command; the extra ``formats`` installs them all. A damaged file raises an ``InputError``,
+and a cut-off file of which a part can be read gives a warning. Names and birth dates in
+headers are not kept.
+
+.. list-table::
+   :header-rows: 1
+
+   * - Format
+     - Library
+     - Tested on
+   * - EDF, EDF+
+     - MNE
+     - A real file (Delsys Trigno, mixed rates) and constructed ones
+   * - BDF, BrainVision, EEGLAB, FIF, FieldTrip
+     - MNE (FieldTrip: also pymatreader)
+     - Constructed files only
+   * - All else that :func:`mne.io.read_raw` opens
+     - MNE
+     - Not tested here
+   * - EMG-BIDS
+     - mne-bids
+     - The public ``bids-examples`` datasets
+   * - TMSi Poly5, uncompressed, 32-bit
+     - none
+     - Real files of version 2.03; 2.04 constructed only
+   * - Spike2 ``.smr``
+     - neo
+     - A real file; events and pauses constructed only
+   * - Spike2 ``.mat``
+     - pymatreader
+     - A real file; events constructed only
+   * - OT Bioelettronica ``.mat``
+     - pymatreader
+     - A constructed file only
+   * - Plain ``.mat`` variables and structs
+     - pymatreader
+     - A real file and constructed ones
+   * - XDF
+     - pyxdf
+     - The format's example files; EMG and several streams constructed only
+   * - Biopac ``.acq``
+     - bioread
+     - A real file
+   * - Axon, AxoGraph, Blackrock, Intan, Micromed, NeuroExplorer, Plexon, WinEDR, WinWCP
+     - neo
+     - Not tested here
+
+For any other format that neo reads, pass its Block or Segment to
+:func:`mne_emgcoh.from_neo`. Spike2's ``.smrx``, LabChart's MATLAB export and EDF+ with
+pauses are refused, with advice on what to export instead.
+
+EDF and BDF
+    A channel is EMG if its label or transducer says so, or its label names a muscle.
+    Channels in other units than volts, and switches, forces and the like, are ``misc``.
+    The rest stay EEG: name EMG on spare inputs with, for example, ``emg="EXG*"``.
+
+EMG-BIDS
+    Give the path of the ``_emg.edf`` or ``_emg.bdf`` file inside its dataset. Types, bad
+    channels and events come from the sidecars. Where a sidecar's unit or rate contradicts
+    the recording's header, the header is used, with a warning.
+
+Spike2
+    Each channel is placed by its own start time, so the converter's lag between channels
+    does not show as phase. Markers are labelled like ``Keyboard/a``. The alternating edges
+    of a level channel are ``NAME/edge1`` and ``NAME/edge2`` (``.smr``), or ``NAME/1`` and
+    ``NAME/0`` (``.mat``).
+
+XDF
+    The rate is the effective one, fitted to the time stamps. All streams are put on the
+    samples of the fastest EMG stream, and marker streams become annotations. Stamps that
+    stray over 10 ms from a steady rate, as when samples are lost, give a warning.
+
+Pauses
+    The parts of a paused recording (neo, XDF, Biopac) are put end to end, with MNE's
+    ``BAD boundary`` and ``EDGE boundary`` annotations between them. The file's events move
+    along. Times from a separate event table fit only up to the first pause.
+
+MATLAB variables
+----------------
+
+Variables with usual names (``fs``, ``time``, ``labels``, ``units``, ``heelStrikes``) are
+found by themselves. Otherwise the error lists what the file holds, and ``variables`` names
+them::
+
+    raw = ec.read_raw("trial.mat", variables={"data": "trial.emg", "sfreq": "hz"})
+
+=================  ===================================================================
+Key                Variable, or list of variables (``[]``: none)
+=================  ===================================================================
+``data``           Vectors or matrices of one length; the longer axis is time
+``sfreq``          The rate in Hz
+``time``           Each sample's time, checked against the rate
+``names``          One name for each channel
+``unit``           One unit, or one for each channel
+``events``         Seconds on the file's clock, labelled with the variable's name
+``event_samples``  The same, as sample numbers counted from 1
+=================  ===================================================================
+
+Events that are all whole numbers may be seconds or samples, and are read only when named.
+
+Combining devices
+-----------------
+
+:func:`mne_emgcoh.combine_raws` joins recordings on the clock, and over the length, of the
+first one::
+
+    raw = ec.combine_raws([emg, force], offsets=[0, -1.25])  # force began 1.25 s earlier
+    raw = ec.combine_raws([emg, eeg], sync=["Sync in", "Stimulus/S  1"])
+
+The result has the highest rate that holds EMG. Samples that lie on its grid are copied, so
+EMG that comes first is left untouched. Other EMG and EEG are interpolated without delay:
+the error is under 0.03 % up to 0.9 of the lower Nyquist frequency, and aliases are at least
+74 dB down. Force and markers are interpolated linearly and never overshoot. Stim pulses
+move to the nearest sample. Where a device did not record, its channels are NaN, and for EMG
+and EEG the span is marked ``BAD_not_recorded``. An event that two devices both hold, within
+10 ms and a sample, is kept once.
+
+**Coherence between devices needs sync pulses.** Clocks that differ by 50 ppm slip 30 ms in
+ten minutes, most of a beta cycle. In a simulated minute of EMG at 2000 Hz and EEG at 512 Hz
+with a shared 10-60 Hz drive, a 20 ms delay and 300 ppm of drift, the true offset alone gives
+a coherence of 0.28 and a delay that is 6 ms wrong; ``sync`` gives 0.98 and 0.07 ms.
+
+A pulse is an annotation's onset, or the instant at which a channel passes half its pulse
+height. Pulses may point down if they take less than a quarter of the time. Offset and drift
+(up to 0.5 %) are fitted by least squares and logged with the residual. Either device may
+miss pulses, start late or stop early.
+
+.. list-table::
+   :header-rows: 1
+
+   * - Case
+     - Outcome
+   * - Evenly spaced pulses, unequal in number
+     - Refused, unless ``offsets`` gives the offset to within half their spacing
+   * - Evenly spaced pulses, equal in number
+     - Paired in order, which is wrong if each device missed a different end. A warning
+       says so if the pulses run up to the recordings' ends
+   * - Too few pulses pair up, or those at one end do not
+     - Refused: other trials, a wrong rate or lost samples
+   * - RMS residual above 3 ms plus about half a sample
+     - Refused
+   * - Pulses too few or too close to measure drift to 100 ppm
+     - Only the offset is corrected, with a warning for recordings over 40 s
+
+Irregular pulses throughout the recording avoid the ambiguous cases.
