@@ -1,0 +1,115 @@
+"""The central peak of the cumulant density."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mne_connectivity import TemporalConnectivity
+from numpy.typing import NDArray
+from scipy.special import ndtr, owens_t
+
+from .._errors import InputError, check_number
+from ..spectral._containers import pairs_of, per_pair
+from ._jackknife import ratio
+
+
+def cumulant_peak(cum: TemporalConnectivity, *, max_lag: float = 0.05) -> pd.DataFrame:
+    """Measure the largest peak or trough of the cumulant near zero lag.
+
+    Parameters
+    ----------
+    cum : mne_connectivity.TemporalConnectivity
+        From :func:`cumulant` or :func:`pooled_cumulant`.
+    max_lag : float
+        Seconds either side of zero within which the peak is sought.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each ``seed`` and ``target``.
+
+        ``height``
+            In the cumulant's unit; negative for a trough.
+        ``lag``
+            In seconds, to the nearest sample; positive when the seed leads.
+        ``width``
+            The full width at half height in seconds; NaN if the cumulant never
+            falls that far.
+        ``limit``, ``significant``
+            The 95 % limit for the largest magnitude among the lags searched, which
+            is wider than the cumulant's own, and whether the peak lies beyond it.
+            If it does not, lag and width describe noise.
+
+    Notes
+    -----
+    Like the cumulant's own limit, this one assumes steady signals. In gait, use
+    spectra made with ``detrend="envelope"``, or the envelope makes a broad peak.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(duration=120, drive=ec.Drive(delay=0.02), seed=0)
+    >>> cum = ec.cumulant(ec.fixed_epochs(ec.preprocess_emg(raw), duration=0.5))
+    >>> peak = ec.cumulant_peak(cum).iloc[0]
+    >>> round(float(peak.lag), 2), bool(peak.significant)
+    (0.02, True)
+    """
+    method = str(getattr(cum, "method", ""))
+    if type(cum) is not TemporalConnectivity or "cumulant" not in method:
+        raise InputError(
+            f"Expected a cumulant, got {type(cum).__name__}. Pass the result of "
+            "cumulant(...) or pooled_cumulant(...)."
+        )
+    max_lag = check_number("max_lag (in seconds)", max_lag, above=0)
+    values, lags = cum.get_data("raveled"), np.asarray(cum.times, dtype=float)
+    height, lag, width = central_peak(values, lags, max_lag)
+    error = per_pair(cum, "confidence_limit") / 1.96
+    limit = error * _search_quantile(values, _searched(lags, max_lag).size)
+    table = pd.DataFrame(pairs_of(cum).named(), columns=["seed", "target"])
+    return table.assign(
+        height=height,
+        lag=lag,
+        width=width,
+        limit=limit,
+        significant=np.abs(height) > limit,
+    )
+
+
+def central_peak(values: Any, lags: NDArray[np.float64], max_lag: float) -> Any:
+    """Give the height, lag and width of each row's largest magnitude near lag 0."""
+    near, rows = _searched(lags, max_lag), np.arange(len(values))
+    top = near[np.abs(values[:, near]).argmax(axis=1)]
+    height = values[rows, top]
+    shape = ratio(values * np.sign(height)[:, None], np.abs(height)[:, None])
+    samples = _reach(shape, top) + _reach(shape[:, ::-1], lags.size - 1 - top)
+    found = height != 0
+    width = np.where(found, samples * (lags[1] - lags[0]), np.nan)
+    return height, np.where(found, lags[top], np.nan), width
+
+
+def _searched(lags: NDArray[np.float64], max_lag: float) -> NDArray[np.intp]:
+    return np.flatnonzero(np.abs(lags) <= max_lag + 1e-9)
+
+
+def _reach(shape: Any, top: Any) -> Any:
+    """Count the samples from the top to where the shape first falls to a half."""
+    fallen = (shape <= 0.5) & (np.arange(shape.shape[1]) > top[:, None])
+    first, rows = fallen.argmax(axis=1), np.arange(len(shape))
+    before, after = shape[rows, first - 1], shape[rows, first]
+    samples = first - top - ratio(0.5 - after, before - after)
+    return np.where(fallen.any(axis=1), samples, np.nan)
+
+
+def _search_quantile(values: Any, n_lags: int) -> Any:
+    """Give the 95 % point of the largest of correlated normal magnitudes.
+
+    The chance of a value beyond it is at most that of starting there plus the
+    expected number of crossings, which follows from the cumulant's smoothness.
+    """
+    rough = np.square(np.diff(values)).sum(axis=1)
+    smooth = np.square(values[:, 1:] + values[:, :-1]).sum(axis=1)
+    tangent = np.sqrt(ratio(rough, smooth))
+    quantile = np.full(len(values), 4.0)
+    for step in 4.0 / 2 ** np.arange(1, 24):
+        chance = 2 * ndtr(-quantile) + 4 * (n_lags - 1) * owens_t(quantile, tangent)
+        quantile += np.where(chance > 0.05, step, -step)
+    return quantile

@@ -1,0 +1,86 @@
+"""A pair's quality flags in plain words."""
+
+from typing import Any
+
+import numpy as np
+
+_FEW_SEGMENTS = 25
+
+
+def verdict(row: Any, both_emg: bool, n_segments: int) -> str:
+    """Say what is wrong with a row of the quality table, and what to do."""
+    found = [
+        say(row)
+        for flag, say in (
+            (row.crosstalk, _crosstalk if both_emg else _shared_signal),
+            (row.mains, _mains),
+            (row.dominated, _dominated),
+            (row.envelope, _envelope),
+        )
+        if flag
+    ]
+    return " ".join((found or ["No problem found."]) + _caveats(row, n_segments))
+
+
+def _crosstalk(row: Any) -> str:
+    return (
+        "Cross-talk is likely: both electrodes record partly the same signal "
+        f"(coherence {row.crosstalk_coherence:.2f} over a wide range of frequencies, "
+        "with no delay). Do not read this pair's coherence as common drive; place the "
+        "electrodes further apart and record again."
+    )
+
+
+def _shared_signal(row: Any) -> str:
+    return (
+        "Both channels record partly the same electrical signal (coherence "
+        f"{row.crosstalk_coherence:.2f} over a wide range of frequencies, with no "
+        "delay). Do not read this pair's coherence as neural coupling; check the "
+        "reference, the ground and the leads."
+    )
+
+
+def _mains(row: Any) -> str:
+    return (
+        f"Mains hum is in both channels (strongest at {row.mains_freq:g} Hz). Remove "
+        "line noise and analyse again; next time, check the ground and skin contact."
+    )
+
+
+def _dominated(row: Any) -> str:
+    return (
+        f"A few segments decide the {row.dominated_band} result: without the strongest "
+        f"{row.dominated_n_segments:g}, coherence goes from "
+        f"{_number(row.dominated_with)} to {_number(row.dominated_without)}. Look for "
+        "artefacts or stumbles, mark them as bad and analyse again."
+    )
+
+
+def _envelope(row: Any) -> str:
+    return (
+        f"Most of the textbook {row.envelope_band} coherence comes from activity that "
+        f"repeats with each movement: it falls from {_number(row.envelope_textbook)} "
+        f"to {_number(row.envelope_controlled)} once that is removed. Use the "
+        "envelope-controlled result."
+    )
+
+
+def _caveats(row: Any, n_segments: int) -> list[str]:
+    caveats = []
+    if np.isnan(row.crosstalk_coherence):
+        caveats.append(
+            "Cross-talk could not be checked: the sampling rate is too low or the "
+            "segments are too short."
+        )
+    if np.isnan(row.mains_coherence):
+        caveats.append("Mains hum could not be checked at this rate and duration.")
+    if n_segments < _FEW_SEGMENTS:
+        caveats.append(
+            f"With only {n_segments} segments these checks can miss a problem and "
+            f"coherence is imprecise; record at least {_FEW_SEGMENTS}."
+        )
+    return caveats
+
+
+def _number(coherence: float) -> str:
+    return f"{max(coherence, 0.0):.3f}"
