@@ -98,7 +98,7 @@ def _regularity(rows: Rows) -> float:
     if usual == 1:
         return 0.0
     # Cut at decimal commas, the numbers have more cells than any row of names.
-    named = [len(c) for c in rows.values() if all(parse_number(x) is None for x in c)]
+    named = [len(c) for c in rows.values() if any(parse_number(x) is None for x in c)]
     if named and usual > max(named):
         return -1.0
     return 1.0 if widths[usual] > len(rows) / 2 else 0.5

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._logging import warn
-from ._block import Block, read_block
+from ._block import Block
 from ._header import read_header
 from ._recording import Recording, Signal
+from ._rows import read_block
 from ._text import Lines
 from ._timebase import Timebase, check_times, from_counter
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from .._errors import listing
 from .._logging import warn
-from ._block import Block, check_declared, read_block
+from ._block import Block
 from ._clock import Event
+from ._cutoff import check_declared
 from ._delsys import exact_rate, kind_of, packed_signal
 from ._numbers import filled, find_delimiter, parse_number, split
 from ._recording import Recording
+from ._rows import read_block
 from ._text import Lines
 
 SIGNATURE = r"(?im)^[^\w\n]{0,9}Application:.*Trigno Discover"

@@ -2,10 +2,11 @@
 
 import re
 
-from ._block import check_declared, read_block
+from ._cutoff import check_declared
 from ._delsys import exact_rate, kind_of, packed_signal
 from ._numbers import filled, find_delimiter, parse_number, split
 from ._recording import Recording
+from ._rows import read_block
 from ._text import Lines
 from ._units import split_unit
 

@@ -15,7 +15,8 @@ from .._errors import InputError, check_option, listing
 from .._logging import Verbose, logger, verbose, warn
 from ._cells import Rows, fold, split_rows, to_frame, to_numbers
 from ._clock import Event, clock_span, clock_start, place_events, within
-from ._numbers import filled, may_be_cut, parse_number
+from ._cutoff import may_be_cut
+from ._numbers import filled, parse_number
 from ._text import read_text
 from ._units import is_unit, split_unit, time_scale
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ._block import read_block
 from ._clock import Event
 from ._kinds import guess_kinds
 from ._numbers import filled, find_delimiter, parse_number, split
 from ._recording import Recording, Signal
+from ._rows import read_block
 from ._text import Lines
 from ._timebase import Timebase, from_times
 from ._units import ELECTRIC, parse_unit, time_scale

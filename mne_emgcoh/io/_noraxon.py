@@ -2,11 +2,12 @@
 
 import re
 
-from ._block import check_declared, read_block
 from ._cells import fold
+from ._cutoff import check_declared
 from ._header import read_header
 from ._numbers import find_delimiter, parse_number, split
 from ._recording import Recording
+from ._rows import read_block
 from ._table import to_recording
 from ._text import Lines
 

@@ -95,21 +95,3 @@ def find_delimiter(lines: Sequence[str]) -> str:
     if most(r"^[^ ,]+(?:,\d[^ ,]*)?(?: +[-+\d][\d.eE+-]*(?:,\d[\deE+-]*)?)+$"):
         return SPACES
     return "," if most(",") else SPACES if most(r"\d +\S") else ONE_COLUMN
-
-
-def may_be_cut(last: str, earlier: Sequence[str]) -> bool:
-    """Tell whether a number has fewer digits than those above it in its column."""
-
-    def shape(cell: str) -> tuple[int, int, int]:
-        mantissa, _, exponent = cell.lower().replace(",", ".").partition("e")
-        digits = re.sub(r"\D", "", mantissa).lstrip("0")
-        return len(mantissa.partition(".")[2]), len(digits), len(exponent)
-
-    above = [shape(cell) for cell in earlier if parse_number(cell) is not None]
-    if not above or last in earlier[-1:]:
-        return False
-    decimals, digits, exponent = shape(last)
-    most_decimals, most_digits, _ = map(max, zip(*above, strict=True))
-    shortest_exponent = min((s[2] for s in above if s[2] or not exponent), default=0)
-    complete = 0 < most_decimals <= decimals or digits >= min(most_digits, 15)
-    return exponent < shortest_exponent or not (complete or exponent)

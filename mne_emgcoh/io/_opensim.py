@@ -2,9 +2,10 @@
 
 import re
 
-from ._block import check_declared, read_block
+from ._cutoff import check_declared
 from ._header import read_header
 from ._recording import Recording
+from ._rows import read_block
 from ._table import to_recording
 from ._text import Lines
 

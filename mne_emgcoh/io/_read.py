@@ -24,7 +24,7 @@ def read_raw(
     emg: str | Sequence[str] | None = None,
     unit: str | None = None,
     emg_delay: float = 0.0,
-    variables: Mapping[str, Any] | None = None,
+    variables: str | Sequence[str] | Mapping[str, Any] | None = None,
     verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
     """Read a recording, recognising its format from the content.
@@ -48,8 +48,9 @@ def read_raw(
         Seconds by which the EMG lags the other channels and the events, such as
         0.048 for some wireless systems. The EMG is moved earlier by the nearest
         whole number of samples, and the recording becomes that much shorter.
-    variables : dict | None
-        For MATLAB files only: which variables hold the recording.
+    variables : str | list of str | dict | None
+        For MATLAB files only: the variables that hold the samples, or a dict from
+        roles such as ``"data"`` and ``"sfreq"`` to variables.
     verbose : bool | str | int | None
         MNE's log level for this call.
 
@@ -85,7 +86,7 @@ def read_raw(
             f"{file.name} states a rate of {max(rates):g} Hz, not {sfreq:g} Hz. "
             "Leave sfreq out."
         )
-    return build_raw(found, emg=emg, unit=unit, emg_delay=emg_delay)
+    return build_raw(found, emg=emg, unit=unit, emg_delay=emg_delay, consume=True)
 
 
 def _read(

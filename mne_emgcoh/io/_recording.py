@@ -58,11 +58,16 @@ def build_raw(
     emg: str | Sequence[str] | None = None,
     unit: str | None = None,
     emg_delay: float = 0.0,
+    consume: bool = False,
 ) -> mne.io.BaseRaw:
-    """Type, scale and align the channels; a Raw is taken over and changed in place."""
+    """Type, scale and align the channels; a Raw is taken over and changed in place.
+
+    With ``consume``, each signal is emptied once copied, which halves the memory.
+    """
     emg_delay = check_number("emg_delay", emg_delay)
     if isinstance(recording, Recording):
-        raw, events = _assemble(recording, emg, _given_unit(unit)), recording.events
+        raw = _assemble(recording, emg, _given_unit(unit), consume)
+        events = recording.events
     else:
         raw, events = _adopt(recording, emg, _given_unit(unit)), []
     unscaled = [
@@ -92,7 +97,10 @@ def _given_unit(unit: str | None) -> Unit | None:
 
 
 def _assemble(
-    recording: Recording, emg: str | Sequence[str] | None, given: Unit | None
+    recording: Recording,
+    emg: str | Sequence[str] | None,
+    given: Unit | None,
+    consume: bool,
 ) -> mne.io.BaseRaw:
     signals = _usable(recording.signals)
     names = _unique([signal.name for signal in signals])
@@ -110,6 +118,8 @@ def _assemble(
     for i, (signal, ch) in enumerate(zip(signals, info["chs"], strict=True)):
         data[i] = _on_grid(signal, sfreq, start, n_times, smooth=types[i] == "misc")
         data[i] *= units[i].scale
+        if consume:
+            signal.data = np.empty(0)
         ch["unit"] = units[i].code
         if signal.loc is not None:
             ch["loc"][:] = np.ravel(signal.loc)

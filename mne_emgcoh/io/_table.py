@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from .._errors import listing
 from .._logging import logger, warn
-from ._block import Block, read_block
+from ._block import Block
 from ._clock import Event
 from ._header import CLOCK_TIME, Header, read_header, time_unit
 from ._numbers import parse_number
 from ._recording import Recording, Signal
+from ._rows import read_block
 from ._text import Lines
 from ._timebase import Timebase, check_times, from_counter, from_times
 from ._units import time_scale

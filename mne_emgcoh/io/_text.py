@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
+
 from .._errors import InputError
 from .._logging import warn
 
@@ -139,7 +141,8 @@ class Lines:
             self._ahead, self._at = (text, stop.start()) if stop else ("", 0)
             text = text[: stop.start()] if stop else text
             first = self.number + 1
-            self.number += text.count("\n")
+            codes = np.frombuffer(text.encode(), np.uint8)  # faster than str.count
+            self.number += int(np.count_nonzero(codes == ord("\n")))
             if text:
                 yield first, text
             if stop:

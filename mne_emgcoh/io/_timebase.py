@@ -10,6 +10,7 @@ from ._block import Block
 
 _Array = NDArray[np.float64]
 _MAX_GROWTH, _ALWAYS_FITS = 20, 2_000_000
+_PART = 50_000
 
 
 @dataclass
@@ -37,7 +38,7 @@ class Timebase:
 
 def check_times(block: Block, times: _Array) -> None:
     """Refuse stamps that are missing, impossible, or run backwards."""
-    if (unknown := ~(np.abs(times) < 1e19)).any():
+    if (unknown := ~((times > -1e19) & (times < 1e19))).any():
         raise block.source.error(
             "this row has no valid time. Fill it in, or delete the row.",
             block.line(int(unknown.argmax())),
@@ -89,12 +90,13 @@ def from_times(block: Block, times: _Array, sfreq: float | None = None) -> Timeb
 
 def _fit(times: _Array, index: _Array) -> tuple[float, float]:
     """Give the least-squares step, and the range of the stamps around that line."""
-    centred = index - index.mean()
-    rest = times - times[0]
-    step = float(centred @ rest / (centred @ centred))
-    centred *= step
-    rest -= centred
-    return step, float(np.ptp(rest))
+    # In parts, because copies of a long column would cost more than the sums.
+    parts = [slice(at, at + _PART) for at in range(0, len(times), _PART)]
+    middle, zero = index.mean(), times[0]
+    products = sum((index[p] - middle) @ (times[p] - zero) for p in parts)
+    step = float(products / sum(np.square(index[p] - middle).sum() for p in parts))
+    rests = (times[p] - zero - step * index[p] for p in parts)
+    return step, float(np.ptp([(rest.min(), rest.max()) for rest in rests]))
 
 
 def _resolution(times: _Array) -> float:
@@ -118,7 +120,7 @@ def _uneven(
     step, spread = _fit(times, straight)
     odd = np.flatnonzero(np.abs(steps - usual) > 0.5 * usual)
     # Rounding spaces its odd steps evenly; lost and doubled rows fall anywhere.
-    periodic = len(odd) > 2 and np.ptp(np.diff(odd)) <= 1
+    periodic = len(odd) > 2 and np.ptp(np.diff(odd)) <= 2
     rounded = spread <= rounding + 0.3 * step
     if usual and len(odd) <= max(0.1 * len(steps), 2) and not (periodic and rounded):
         if (same := steps[odd] < 0.01 * usual).any() and not rounding > 1.5 * usual:
@@ -140,7 +142,9 @@ def _uneven(
         counts = np.where(gaps, np.round(steps / ordinary), 1)
         index = np.concatenate([[0], np.cumsum(counts)])
         fitted, left = _fit(times, index)
-        if left <= rounding * (limit > 1.5 * usual) + 0.5 * fitted:
+        # Stamps that come in packets look like many long gaps between short runs.
+        packets = gaps.sum() > 3 and index[-1] > 2 * len(index)
+        if left <= rounding * (limit > 1.5 * usual) + 0.5 * fitted and not packets:
             return index, fitted, left
     worst = block.line(int(np.abs(steps - step).argmax()) + 1)
     if spread > rounding + 2 * step and sfreq is None:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._logging import logger, warn
-from ._block import Block, read_block
+from ._block import Block
 from ._clock import Event
 from ._kinds import guess_kinds
 from ._numbers import filled, find_delimiter, parse_number, split
 from ._recording import Recording, Signal
+from ._rows import read_block
 from ._text import Lines
 from ._timebase import from_counter
 
