@@ -82,7 +82,7 @@ def bland_altman(
 
     def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
         wide = spread_out(rows, value, subject, session, order)
-        results = []
+        results: list[Row] = []
         for a, b in combinations(wide.columns, 2):
             pair = wide.loc[:, [a, b]].dropna()
             absent = wide.index.difference(pair.index, sort=False)

@@ -95,7 +95,7 @@ def compare_conditions(
         wide = spread_out(
             transformed(rows, value, transform), value, subject, level, order
         )
-        results = []
+        results: list[Row] = []
         for labels in combinations(wide.columns, 2):
             pair = wide.loc[:, list(labels)].dropna()
             a, b = pair.to_numpy().T

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._errors import InputError, check_option
+from .._errors import InputError, check_option, listing
 from .._logging import Verbose, verbose
 from ._icc import FORMS, grade, icc
 from ._repeated import (
@@ -101,6 +101,8 @@ def reliability(
     split = level != session
     table = checked(table, value, [subject, level], by)
     order = levels(table[level])
+    if level == "half" and len(order) > 2:
+        raise InputError(f"'half' holds {listing(order)}. Keep the two halves only.")
     forms = list(FORMS) if form == "all" else [form]
     if split:
         forms = list(dict.fromkeys(f"{name[:6]}k)" for name in forms))

@@ -163,7 +163,8 @@ def per_group(
     for note, places in noted.items():
         more = f" and {len(places) - 1} more" if len(places) > 1 else ""
         warn(f"{note} [{places[0]}{more}]" if by else note)
-    return pd.DataFrame(rows, columns=list(max(rows, key=len)))
+    fullest = max(rows, key=len)
+    return pd.DataFrame(rows, columns=list(fullest))
 
 
 def _joined(head: Row, value: str | None, result: Row, note: str) -> Row:

@@ -35,7 +35,8 @@ from ._tidy import (
 )
 
 _SOURCES = ("between_subject", "between_visit", "within_visit", "noise")
-_NEEDED = (*_SOURCES, "visit_shift", "noise_quadratic", "block_segments", "n_segments")
+_DESIGN = ("block_segments", "n_segments", "n_subjects", "n_sessions")
+_NEEDED = (*_SOURCES, "visit_shift", "noise_quadratic", *_DESIGN)
 _MOST_SUBJECTS = 10**7
 
 
@@ -110,7 +111,7 @@ def variance_components(
     ...                            y=y.ravel(), noise_var=4.0, n_segments=25))
     >>> parts = ec.variance_components(blocks, "y")
     >>> ec.predict_reliability(parts, n_segments=[100, 200])["srd"].round(1).tolist()
-    [0, 0]
+    [3.7, 3.1]
     """
     check_option("model", model, ["auto", "coherence", "additive"])
     coherence = model == "coherence" or (model == "auto" and value == "mean_debiased")
@@ -212,29 +213,26 @@ def predict_reliability(
     pandas.DataFrame
         For each row of ``components`` and each combination: the ``by`` columns,
         ``value``, ``n_segments``, ``n_visits``, ``icc``, ``grade``, ``sem``,
-        ``srd``, ``srd_percent`` and ``note``.
+        ``srd`` with its approximate 95 % interval ``srd_low`` and ``srd_high``,
+        ``srd_percent`` and ``note``.
 
     Notes
     -----
     The figures correspond to ICC(2,1), SEM and SRD of
-    :func:`mne_emgcoh.reliability`, and are as uncertain as those. Drift is taken
+    :func:`mne_emgcoh.reliability`, and are no more certain. Drift is taken
     to be independent from block to block, which is optimistic for a walk long
     enough to tire. :func:`mne_emgcoh.variance_components` has an example.
     """
 
-    def predict(parts: pd.Series, error: float, visits: int) -> list[Row]:
-        true, sem = parts["between_subject"], np.sqrt(error)
+    def predict(parts: pd.Series, length: float, visits: int) -> list[Row]:
+        true, error = parts["between_subject"], _visit_error(parts, length) / visits
         icc = ratio(true, true + error + parts["visit_shift"] / visits)
-        srd = SRD_FACTOR * sem
-        percent = ratio(100 * srd, parts.get("mean", np.nan))
+        srd = SRD_FACTOR * np.sqrt(error)
+        low, high = SRD_FACTOR * np.sqrt(_error_interval(parts, length) / visits)
         return [
-            {
-                "icc": icc,
-                "grade": grade(icc),
-                "sem": sem,
-                "srd": srd,
-                "srd_percent": percent,
-            }
+            {"icc": icc, "grade": grade(icc), "sem": np.sqrt(error), "srd": srd}
+            | {"srd_low": low, "srd_high": high}
+            | {"srd_percent": ratio(100 * srd, parts.get("mean", np.nan))}
         ]
 
     return _per_design(components, n_segments, n_visits, predict)
@@ -292,7 +290,8 @@ def required_subjects(
         raise InputError("No study can detect a change of 0. Give the size sought.")
     groups = 1 if design == "paired" else 2
 
-    def size(parts: pd.Series, error: float, visits: int) -> list[Row]:
+    def size(parts: pd.Series, length: float, visits: int) -> list[Row]:
+        error = _visit_error(parts, length) / visits
         sd = np.sqrt(2 * error if groups == 1 else parts["between_subject"] + error)
         if not sd:
             raise TooLittleError("The components hold no error. Check the outcome.")
@@ -354,8 +353,7 @@ def _per_design(
                 )
             for n, visits in product(lengths or [parts["n_segments"]], repeats):
                 head = {"value": parts["value"], "n_segments": n, "n_visits": visits}
-                error = _visit_error(parts, n) / visits
-                results += [head | row for row in answer(parts, error, visits)]
+                results += [head | row for row in answer(parts, n, visits)]
         return results
 
     by = [name for name in result_keys(components) if name != "n_segments"]
@@ -368,3 +366,16 @@ def _visit_error(parts: pd.Series, n_segments: float) -> float:
     noise = parts["noise"] * ((1 - share) * scale + share * scale**2)
     # A visit shorter than a block meets one block's drift, not more.
     return float(parts["between_visit"] + parts["within_visit"] * min(scale, 1) + noise)
+
+
+def _error_interval(parts: pd.Series, n_segments: float) -> np.ndarray:
+    """Combine the chi-squared intervals of the two mean squares behind the error."""
+    n, k = parts["n_subjects"], parts["n_sessions"]
+    blocks = parts["n_segments"] / parts["block_segments"]
+    within = parts["within_visit"] + parts["noise"]
+    weight = min(parts["block_segments"] / n_segments, 1) - 1 / blocks
+    terms = np.array([[parts["between_visit"] + within / blocks], [weight * within]])
+    df = np.array([[(n - 1) * (k - 1)], [max(n * k * (blocks - 1), 1)]])
+    reach = np.sort(terms * (df / stats.chi2.ppf([0.025, 0.975], df) - 1))
+    ends = _visit_error(parts, n_segments) + np.hypot(*reach) * [-1, 1]
+    return np.maximum(ends, 0)
