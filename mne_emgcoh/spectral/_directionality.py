@@ -1,0 +1,141 @@
+"""Which signal leads: coherence split by lag, and its imaginary part."""
+
+from typing import Any
+
+import numpy as np
+from mne_connectivity import SpectralConnectivity
+from scipy import fft
+from scipy.special import betaincinv
+
+from .._logging import Verbose, verbose
+from ._containers import spectral
+from ._cross import coherency_values
+from ._cumulant import check_whole, lags, to_lags
+from ._pairs import Data, prepare
+
+PARTS = ("forward", "reverse", "zero_lag")
+
+
+@verbose
+def directionality(
+    data: Data,
+    pairs: Any = None,
+    *,
+    given: Any = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> dict[str, SpectralConnectivity]:
+    """Split coherence into forward, reverse and zero-lag parts.
+
+    This is Halliday's non-parametric method: coherency is transformed to a
+    correlation over lags, and each side of it is transformed back.
+
+    Parameters
+    ----------
+    data : Spectra | mne.Epochs
+        Spectra with every frequency (no ``fmax``). Epochs get the default spectra.
+    pairs : list of tuple | None
+        ``(seed, target)`` as in :func:`coherence`; by default all pairs.
+    given : str | list of str | None
+        Channels to partial out.
+    n_jobs : int | None
+        Threads; by default as many as the cores and thread limits allow.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    parts : dict of mne_connectivity.SpectralConnectivity
+        ``"forward"`` (the seed leads), ``"reverse"`` and ``"zero_lag"``. They add up
+        to the coherence, except at 0 Hz, where they are 0. ``attrs["r2"]`` holds each
+        pair's scalar R² of that part. ``attrs["confidence_limit"]`` is the limit of
+        the whole coherence.
+
+    See Also
+    --------
+    directionality_summary : The parts as one number for a band.
+
+    Notes
+    -----
+    Zero lag is a single sample. A common drive of limited bandwidth that reaches
+    both channels at once therefore shows as equal forward and reverse parts. A lead
+    is no proof of a cause, and filters or wireless sensors that delay one channel
+    count as a lead.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(drive=ec.Drive(delay=0.03), seed=0)
+    >>> epochs = ec.fixed_epochs(ec.preprocess_emg(raw), duration=0.5)
+    >>> parts = ec.directionality(epochs, [("TA", "MG")])
+    >>> bool(parts["forward"].attrs["r2"][0] > parts["reverse"].attrs["r2"][0])
+    True
+    """
+    spectra, chosen = prepare(data, pairs, given, n_jobs)
+    check_whole(spectra, 3 * len(chosen), "Directionality")
+    values = coherency_values(spectra, chosen, n_jobs)
+    values[:, 0] = 0.0
+    correlation, lag = to_lags(values, spectra.n_fft), lags(spectra)
+    sides = [lag > 0, lag < 0, lag == 0]
+    shares = np.array([np.abs(fft.rfft(correlation * side)) ** 2 for side in sides])
+    total = shares.sum(axis=0)
+    shares *= np.abs(values) ** 2 / np.where(total > 0, total, 1.0)
+    return {
+        name: spectral(
+            share,
+            spectra,
+            chosen,
+            name,
+            r2=np.sum(correlation[:, side] ** 2, axis=1),
+            confidence_limit=spectra.confidence_limit,
+        )
+        for name, share, side in zip(PARTS, shares, sides, strict=True)
+    }
+
+
+@verbose
+def imaginary_coherency(
+    data: Data,
+    pairs: Any = None,
+    *,
+    given: Any = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> SpectralConnectivity:
+    """Estimate the part of coherency that instantaneous cross-talk cannot make.
+
+    Parameters
+    ----------
+    data : Spectra | mne.Epochs
+        Epochs get the default spectra.
+    pairs : list of tuple | None
+        ``(seed, target)`` as in :func:`coherence`; by default all pairs.
+    given : str | list of str | None
+        Channels to partial out.
+    n_jobs : int | None
+        Threads; by default as many as the cores and thread limits allow.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    con : mne_connectivity.SpectralConnectivity
+        From −1 to 1, equal to mne-connectivity's ``"imcoh"``.
+        ``attrs["confidence_limit"]`` is the 95 % band about zero.
+
+    Notes
+    -----
+    A value outside the band speaks against cross-talk. One inside it does not prove
+    cross-talk: a true drive that reaches both muscles at once has no imaginary part.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(duration=50, crosstalk=0.3, seed=0)
+    >>> con = ec.imaginary_coherency(ec.fixed_epochs(raw, duration=0.5))
+    >>> round(con.attrs["confidence_limit"], 3)
+    0.138
+    """
+    spectra, chosen = prepare(data, pairs, given, n_jobs)
+    values = coherency_values(spectra, chosen, n_jobs).imag.copy()
+    # Under the null it is one coordinate of a random direction in 2L dimensions.
+    limit = float(betaincinv(0.5, spectra.n_segments_eff - 0.5, 0.95) ** 0.5)
+    return spectral(values, spectra, chosen, "imcoh", confidence_limit=limit)

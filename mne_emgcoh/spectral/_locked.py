@@ -1,0 +1,193 @@
+"""Windows locked to strides or cues: what sliding and wavelet coherence share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne_connectivity import SpectroTemporalConnectivity
+from numpy.typing import ArrayLike, NDArray
+
+from .._channels import check_raw, pick_indices
+from .._errors import InputError, check_option
+from .._logging import collect_warnings, progress, warn
+from ..epochs._cue import plan_cues
+from ..epochs._gait import plan_gait
+from ..epochs._plan import Plan, to_samples
+from ..epochs._segments import cut
+from ..events._marks import SIDES
+from ..events._strides import stride_table
+from ._containers import container, describe
+from ._cross import coherence_values
+from ._extents import Segments, check_enough
+from ._pairs import Pairs, prepare, resolve_pairs
+from ._spectra import Spectra, coherence_limit
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A window at every offset of every stride that is sound at all of them."""
+
+    info: mne.Info
+    offsets: NDArray[np.float64]
+    attrs: dict[str, Any]
+    spans: NDArray[np.float64]  # (strides, channels, samples), holding all windows
+    positions: NDArray[np.int64]  # each span's first sample in the recording
+    starts: NDArray[np.int64]  # (strides, offsets), within the spans
+    length: int
+
+    def at(self, index: int) -> Segments:
+        """Give every stride's window at one offset."""
+        starts = self.starts[:, index]
+        both = zip(self.spans, starts, strict=True)
+        data = np.array([span[:, i : i + self.length] for span, i in both])
+        lengths = np.full(len(data), self.length)
+        return Segments(
+            data, np.arange(data.shape[1]), lengths, self.positions + starts
+        )
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A way to transform windows, one offset after another."""
+
+    windows: Windows
+    transform: Callable[[Segments], Spectra]
+    bins: slice  # of the spectra; these are at ``freqs``
+    freqs: NDArray[np.float64]
+    pairs: Any
+    given: Any
+    attrs: dict[str, Any]
+
+    def map(self, function: Callable[[Spectra, Pairs], Any]) -> list[Any]:
+        """Apply a function to the spectra and pairs of each offset."""
+        count, results = len(self.windows.offsets), []
+        with collect_warnings(quiet=True) as notes, progress("Offsets", count) as bar:
+            for index in range(count):
+                spectra = self.transform(self.windows.at(index))
+                results.append(function(*prepare(spectra, self.pairs, self.given)))
+                bar.update()
+        if notes:  # every offset would say much the same
+            warn(notes[0])
+        return results
+
+    def coherence(self, n_jobs: int | None) -> SpectroTemporalConnectivity:
+        """Estimate squared coherence at every offset."""
+        first: dict[str, Any] = {}
+
+        def estimate(spectra: Spectra, pairs: Pairs) -> tuple[Any, float]:
+            if not first:
+                first.update(pairs=pairs, attrs=describe(spectra))
+            values = coherence_values(spectra, pairs, n_jobs)[:, self.bins]
+            return values, spectra.n_segments_eff
+
+        values, worths = zip(*self.map(estimate), strict=True)
+        attrs = first["attrs"] | self.windows.attrs | self.attrs
+        attrs["n_segments_eff"] = min(worths)
+        attrs["confidence_limit"] = coherence_limit(min(worths))
+        return container(
+            np.stack(values, axis=-1),
+            first["pairs"],
+            "msc",
+            freqs=self.freqs,
+            times=self.windows.offsets,
+            **{name: value for name, value in attrs.items() if value is not None},
+        )
+
+
+def channels_in_use(info: mne.Info, pairs: Any, given: Any) -> list[int]:
+    """Give the channels that an estimate of these pairs needs."""
+    used = set() if given is None else set(pick_indices(info, given))
+    if pairs is None:
+        return sorted(used.union(pick_indices(info, None)))
+    return sorted(used.union(resolve_pairs(info, pairs).channels().tolist()))
+
+
+def check_axis(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    """Return one or more finite numbers that increase."""
+    try:
+        axis = np.atleast_1d(np.array(values, dtype=float))
+    except (TypeError, ValueError):
+        axis = np.empty(0)
+    sound = axis.ndim == 1 and axis.size and np.isfinite(axis).all()
+    if not sound or (np.diff(axis) <= 0).any():
+        raise InputError(
+            f"{name} must be finite numbers in increasing order, as from np.arange."
+        )
+    return axis
+
+
+def cut_windows(
+    raw: mne.io.BaseRaw,
+    event: str,
+    picks: list[int],
+    offsets: ArrayLike,
+    unit: str,
+    extent: tuple[int, int],
+) -> Windows:
+    """Cut windows; ``extent`` is their samples before the offset, and their length."""
+    check_raw(raw)
+    check_option("unit", unit, ("s", "percent"))
+    if not isinstance(event, str):
+        raise InputError(
+            f"event must be 'right', 'left' or an annotation's label, got {event!r}."
+        )
+    axis = check_axis("offsets", offsets)
+    planner = _plan_seconds if unit == "s" else _plan_percent
+    plan, starts = planner(raw, event, axis, *extent)
+    epochs = cut(plan)  # as Epochs, so that projectors act as they do everywhere else
+    check_enough(len(epochs), 2)
+    return Windows(
+        mne.pick_info(epochs.info, picks, verbose="warning"),
+        axis,
+        {"event": event, "unit": unit},
+        np.take(epochs.get_data(copy=False), picks, axis=1),
+        plan.starts[plan.kept],
+        starts[plan.kept],
+        extent[1],
+    )
+
+
+def _plan_seconds(
+    raw: mne.io.BaseRaw, event: str, offsets: Any, before: int, length: int
+) -> tuple[Plan, NDArray[np.int64]]:
+    sfreq = raw.info["sfreq"]
+    starts = to_samples(offsets, sfreq) - before
+    first, last = starts[0] / sfreq, (starts[-1] + length) / sfreq
+    # A cue may well be labelled "right"; a side is meant unless one is.
+    if event in SIDES and event not in raw.annotations.description:
+        if max(-first, last) > 3 * stride_table(raw, event)["duration"].median():
+            raise InputError(
+                f"Windows from {first:g} to {last:g} s reach over several strides. "
+                "Give offsets and duration in seconds, or pass unit='percent'."
+            )
+        plan = plan_gait(raw, event, None, (first, last))
+    else:
+        plan = plan_cues(raw, event, first, last - first, 1)
+    return plan, np.tile(starts - starts[0], (len(plan.starts), 1))
+
+
+def _plan_percent(
+    raw: mne.io.BaseRaw, side: str, offsets: Any, before: int, length: int
+) -> tuple[Plan, NDArray[np.int64]]:
+    if side not in SIDES:
+        raise InputError(
+            f"unit='percent' needs strides, so event must be 'right' or 'left', not "
+            f"{side!r}. Turn labels into strides with mark_gait_from_annotations."
+        )
+    if offsets[0] < 0 or offsets[-1] > 100 or 0 < offsets[-1] <= 1:
+        raise InputError(
+            "offsets are in percent of the stride, from 0 to 100; got "
+            f"{offsets[0]:g} to {offsets[-1]:g}. For seconds, pass unit='s'."
+        )
+    strides, sfreq = stride_table(raw, side), raw.info["sfreq"]
+    onset, duration = strides["onset"].to_numpy(), strides["duration"].to_numpy()
+    at = to_samples(onset[:, None] + np.outer(duration, offsets / 100), sfreq)
+    lengths = at[:, -1] - at[:, 0] + length
+    plan = Plan(raw, f"stride/{side}", at[:, 0] - before, lengths)
+    plan.drop(~strides["plausible"].to_numpy(), "IMPLAUSIBLE_STRIDE")
+    for strikes in (onset, onset + duration):
+        plan.drop_across_joins(to_samples(strikes, sfreq))
+    plan.drop_spoiled()
+    return plan, at - at[:, :1]

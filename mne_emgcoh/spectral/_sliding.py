@@ -1,0 +1,164 @@
+"""Coherence in windows that slide over the stride or past a cue."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from mne_connectivity import SpectroTemporalConnectivity
+from numpy.typing import ArrayLike
+
+from .._channels import check_raw
+from .._errors import InputError, check_number, check_option
+from .._logging import Verbose, verbose
+from ..epochs._plan import to_samples
+from ._compute import make_recipe, spectra_of
+from ._locked import Sweep, channels_in_use, cut_windows
+
+
+@verbose
+def sliding_coherence(
+    raw: mne.io.BaseRaw,
+    event: str,
+    pairs: Any = None,
+    *,
+    duration: float,
+    offsets: ArrayLike,
+    unit: str = "s",
+    align: str = "center",
+    given: Any = None,
+    taper: str = "hann",
+    bandwidth: float | None = None,
+    n_fft: int | None = None,
+    resolution: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    detrend: str = "mean",
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> SpectroTemporalConnectivity:
+    """Estimate coherence in a window at each offset from heel strikes or cues.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The preprocessed recording. Its projectors are applied, as by Epochs.
+    event : str
+        ``"right"`` or ``"left"`` for that foot's strides, or an annotation's label.
+    pairs : list of tuple | None
+        ``(seed, target)`` as in :func:`coherence`; by default all pairs.
+    duration : float
+        The window's length, always in seconds.
+    offsets : array-like of float
+        Where the windows lie, in increasing order.
+    unit : "s" | "percent"
+        Offsets are seconds from the event, or percent (0 to 100) of each stride.
+    align : "center" | "start"
+        The point of its window that an offset marks. NeuroSpec marks the start.
+    given : str | list of str | None
+        Channels to partial out.
+    taper : "hann" | "hann-fieldtrip" | "boxcar" | "dpss"
+        As in :func:`compute_spectra`.
+    bandwidth : float | None
+        The full width of ``"dpss"`` smoothing in Hz.
+    n_fft : int | None
+        Samples to zero-pad to. By default the window's length.
+    resolution : float | None
+        The spacing of the bins in Hz, as another way to set ``n_fft``.
+    fmin, fmax : float | None
+        The frequencies to keep. Those below 1 / ``duration`` mean little.
+    detrend : "mean" | "linear" | "envelope"
+        What is removed from each window. Use ``"envelope"`` for gait: a burst that
+        two channels share in time otherwise passes for coherence.
+    n_jobs : int | None
+        Threads; by default as many as the cores and thread limits allow.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    con : mne_connectivity.SpectroTemporalConnectivity
+        Squared coherence of shape (pairs, freqs, times). ``times`` are the offsets,
+        in ``attrs["unit"]``. ``attrs["confidence_limit"]`` is the 95 % limit of one
+        point.
+
+    See Also
+    --------
+    cluster_pvalues : Significance corrected over time and frequency.
+
+    Notes
+    -----
+    Every offset uses the same strides: one is dropped if a BAD span, a join or the
+    end of the recording lies anywhere from its first window to its last. The signal
+    is never time-warped.
+
+    Examples
+    --------
+    >>> raw = ec.preprocess_emg(ec.simulate_walking(n_strides=20, seed=0))
+    >>> ec.sliding_coherence(
+    ...     raw, "right", duration=0.2, offsets=range(0, 100, 10), unit="percent",
+    ...     fmin=10, fmax=50, detrend="envelope",
+    ... ).shape
+    (1, 9, 10)
+    """
+    sweep = sliding_sweep(
+        raw,
+        event,
+        pairs,
+        given,
+        n_jobs,
+        duration=duration,
+        offsets=offsets,
+        unit=unit,
+        align=align,
+        fmin=fmin,
+        taper=taper,
+        bandwidth=bandwidth,
+        n_fft=n_fft,
+        resolution=resolution,
+        fmax=fmax,
+        detrend=detrend,
+    )
+    return sweep.coherence(n_jobs)
+
+
+def sliding_sweep(
+    raw: mne.io.BaseRaw,
+    event: str,
+    pairs: Any,
+    given: Any,
+    n_jobs: int | None,
+    *,
+    duration: float,
+    offsets: ArrayLike,
+    unit: str,
+    align: str,
+    fmin: float | None,
+    **options: Any,
+) -> Sweep:
+    """Set up Fourier transforms of the windows; ``options`` make the recipe."""
+    check_raw(raw)
+    check_option("align", align, ("center", "start"))
+    sfreq = raw.info["sfreq"]
+    length = int(to_samples(check_number("duration", duration, above=3 / sfreq), sfreq))
+    recipe = make_recipe(sfreq, length, **options)
+    freqs = np.arange(recipe.n_freqs) * sfreq / recipe.n_fft
+    lowest = 0.0 if fmin is None else check_number("fmin", fmin)
+    first = max(int(np.ceil(lowest / (recipe.resolution or freqs[1]) - 1e-6)), 0)
+    if first >= freqs.size:
+        raise InputError(
+            f"fmin={lowest:g} Hz lies above the last bin, {freqs[-1]:g} Hz. Lower it, "
+            "or raise fmax."
+        )
+    picks = channels_in_use(raw.info, pairs, given)
+    extent = (length // 2 if align == "center" else 0, length)
+    windows = cut_windows(raw, event, picks, offsets, unit, extent)
+    attrs = {"mode": "sliding", "duration": length / sfreq, "align": align}
+    return Sweep(
+        windows,
+        lambda segments: spectra_of(segments, windows.info, recipe, n_jobs),
+        slice(first, None),
+        freqs[first:],
+        pairs,
+        given,
+        attrs | {"bandwidth": recipe.taper.bandwidth},
+    )

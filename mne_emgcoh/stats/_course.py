@@ -1,0 +1,122 @@
+"""Coherence over the course of a long recording."""
+
+from typing import Any
+
+import numpy as np
+from mne_connectivity import SpectroTemporalConnectivity
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import InputError, check_count
+from .._logging import Verbose, verbose
+from ..epochs._segments import ONSET
+from ..spectral._compute import check_epochs, compute_spectra
+from ..spectral._containers import container, describe
+from ..spectral._cross import coherence_values
+from ..spectral._locked import channels_in_use, check_axis
+from ..spectral._pairs import Data, prepare
+from ..spectral._spectra import Spectra, coherence_limit
+
+
+@verbose
+def coherence_course(
+    data: Data,
+    pairs: Any = None,
+    *,
+    size: int,
+    step: int | None = None,
+    onsets: ArrayLike | None = None,
+    given: Any = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> SpectroTemporalConnectivity:
+    """Estimate coherence in a block of segments that moves through a recording.
+
+    Parameters
+    ----------
+    data : Spectra | mne.Epochs
+        In order of time. Epochs get the default spectra.
+    pairs : list of tuple | None
+        ``(seed, target)`` as in :func:`coherence`; by default all pairs.
+    size : int
+        Segments in a block. All blocks have as many, and so the same bias; segments
+        left over at the end are not used.
+    step : int | None
+        Segments from one block to the next; by default ``size``. Blocks that overlap
+        are not independent.
+    onsets : array-like of float | None
+        Each segment's start in seconds. Epochs cut by this package bring their own;
+        with Spectra, pass ``epochs.metadata["segment_onset"]``.
+    given : str | list of str | None
+        Channels to partial out.
+    n_jobs : int | None
+        Threads; by default as many as the cores and thread limits allow.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    con : mne_connectivity.SpectroTemporalConnectivity
+        Squared coherence of shape (pairs, freqs, blocks). ``times`` are the middles
+        of the blocks: in seconds if the onsets are known, and else in segments from
+        0; ``attrs["unit"]`` is ``"s"`` or ``"segment"``.
+        ``attrs["confidence_limit"]`` is the highest of the blocks' 95 % limits.
+
+    Notes
+    -----
+    The envelope template and partialling are fitted again within each block, so a
+    burst whose shape changes with fatigue is followed.
+
+    Examples
+    --------
+    >>> epochs = ec.fixed_epochs(ec.simulate_hold(duration=60, seed=0), duration=0.5)
+    >>> np.round(ec.coherence_course(epochs, size=40, step=20).times, 1)
+    array([10., 20., 30., 40., 50.])
+    """
+    size = check_count("size", size, 2)
+    step = size if step is None else check_count("step", step)
+    if not isinstance(data, Spectra):
+        check_epochs(data)
+        if not data.preload:
+            data = data.copy().load_data()  # the metadata follow what loading drops
+        if onsets is None and data.metadata is not None:
+            onsets = data.metadata.get(ONSET)
+        picks = channels_in_use(data.info, pairs, given)
+        data = compute_spectra(data, picks=picks, n_jobs=n_jobs)
+    if size > len(data):
+        raise InputError(
+            f"size={size} is more than the {len(data)} segments there are. It counts "
+            "segments, not seconds; lower it."
+        )
+    middles = _middles(data, onsets)
+    blocks = [slice(i, i + size) for i in range(0, len(data) - size + 1, step)]
+    values, worth = [], np.inf
+    for block in blocks:
+        spectra, chosen = prepare(data[block], pairs, given)
+        values.append(coherence_values(spectra, chosen, n_jobs))
+        worth = min(worth, spectra.n_segments_eff)
+    return container(
+        np.stack(values, axis=-1),
+        chosen,
+        "msc",
+        freqs=data.freqs,
+        times=np.array([middles[block].mean() for block in blocks]),
+        unit="segment" if onsets is None else "s",
+        step=step,
+        confidence_limit=coherence_limit(worth),
+        **describe(spectra) | {"n_segments_eff": worth},
+    )
+
+
+def _middles(spectra: Spectra, onsets: ArrayLike | None) -> NDArray[np.float64]:
+    if onsets is None:
+        return np.arange(len(spectra), dtype=float)
+    try:
+        starts = check_axis("onsets", onsets)
+    except InputError:
+        starts = np.empty(0)
+    if starts.size != len(spectra):
+        raise InputError(
+            f"The {len(spectra)} segments need one onset each, in increasing order. "
+            "For joined or reordered epochs, pass onsets= on one clock."
+        )
+    return starts + spectra.durations / 2

@@ -1,0 +1,94 @@
+"""Directionality as one number for a band."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from mne_connectivity import SpectralConnectivity
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from ..spectral._bins import Bands, band_bins, check_bands
+from ..spectral._containers import pairs_of, per_pair
+from ..spectral._directionality import PARTS
+
+
+def directionality_summary(
+    parts: Mapping[str, SpectralConnectivity], bands: Bands | None = None
+) -> pd.DataFrame:
+    """Give the scalar R² of each direction in frequency bands.
+
+    Parameters
+    ----------
+    parts : dict
+        From :func:`directionality`.
+    bands : dict | None
+        Names and edges in Hz, which are included. By default two: ``"all"``, the
+        whole spectrum, and ``"beta"``, 15-35 Hz.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each ``seed``, ``target`` and ``band`` (``fmin`` to ``fmax``).
+        ``r2_forward`` (the seed leads), ``r2_reverse`` and ``r2_zero_lag`` add up to
+        ``r2_total``, the band's mean coherence. Chance alone gives a total of about
+        1 / ``n_segments_eff``, shared equally by forward and reverse.
+
+    Notes
+    -----
+    A band from 0 Hz is NeuroSpec's R² up to a frequency: it ends at the bin nearest
+    to its edge, and is the mean over the bins from −m to m, 0 Hz counting as zero.
+    The default ``"all"`` sums the squared correlation over each side's lags.
+
+    Examples
+    --------
+    >>> epochs = ec.fixed_epochs(ec.simulate_hold(duration=10, seed=0), duration=0.5)
+    >>> table = ec.directionality_summary(ec.directionality(epochs))
+    >>> table[["seed", "target", "band", "fmin", "fmax"]]
+      seed target  band  fmin    fmax
+    0   TA     MG   all   0.0  1000.0
+    1   TA     MG  beta  15.0    35.0
+    """
+    cons = _check_parts(parts)
+    first = cons[0]
+    seeds, targets = zip(*pairs_of(first).named(), strict=True)
+    found = [
+        (name, edges, [_band_r2(con, edges, name) for con in cons])
+        for name, edges in check_bands(bands).items()
+    ]
+    if bands is None:
+        whole = (0.0, float(first.freqs[-1]))
+        found.insert(0, ("all", whole, [per_pair(con, "r2") for con in cons]))
+    tables = []
+    for name, (low, high), values in found:
+        columns = {"seed": seeds, "target": targets, "band": name}
+        columns |= {"fmin": low, "fmax": high, "r2_total": np.sum(values, axis=0)}
+        columns |= {f"r2_{part}": v for part, v in zip(PARTS, values, strict=True)}
+        columns["n_segments"] = int(first.n_epochs_used)
+        columns["n_segments_eff"] = first.attrs["n_segments_eff"]
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _band_r2(con: Any, edges: tuple[float, float], name: str) -> NDArray[np.float64]:
+    values, bins = con.get_data("raveled"), band_bins(con, edges, name)
+    if edges[0] > 0:
+        return values[:, bins].mean(axis=1)
+    last = min(int(edges[1] / con.freqs[1] + 0.5), values.shape[1] - 1)
+    return 2 * values[:, 1 : last + 1].sum(axis=1) / (2 * last + 1)
+
+
+def _check_parts(parts: Any) -> list[Any]:
+    cons = [parts.get(name) for name in PARTS] if isinstance(parts, Mapping) else []
+    if tuple(getattr(con, "method", None) for con in cons) != PARTS:
+        raise InputError(
+            "Expected the forward, reverse and zero_lag parts. Pass the whole result "
+            "of directionality(...)."
+        )
+    if len({(con.shape, *pairs_of(con).named()) for con in cons}) > 1:
+        raise InputError(
+            "The parts have different pairs or frequencies. Pass the result of one "
+            "call of directionality(...)."
+        )
+    return cons
