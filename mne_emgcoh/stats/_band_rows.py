@@ -1,0 +1,48 @@
+"""Tables with a row for each pair and band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..spectral._bins import band_bins, check_bands, effective_bins
+
+
+@dataclass(frozen=True)
+class Band:
+    """A named band on a frequency axis."""
+
+    name: str
+    edges: tuple[float, float]
+    bins: slice
+    n_bins: int
+    n_bins_eff: float
+
+    def rows(
+        self, pairs: Sequence[tuple[str, str]], columns: dict[str, Any]
+    ) -> pd.DataFrame:
+        """Put the pairs and this band around columns with a value for each pair."""
+        seeds, targets = zip(*pairs, strict=True)
+        head = {"seed": seeds, "target": targets, "band": self.name}
+        edges = {"fmin": self.edges[0], "fmax": self.edges[1]}
+        tail = {"n_bins": self.n_bins, "n_bins_eff": self.n_bins_eff}
+        return pd.DataFrame(head | edges | columns | tail)
+
+
+def named_bins(source: Any, bands: Any, bin_correlation: ArrayLike) -> list[Band]:
+    """Find the bands on the axis of spectra, a container or records."""
+    found = []
+    for name, edges in check_bands(bands).items():
+        bins = band_bins(source, edges, name)
+        count = bins.stop - bins.start
+        found.append(
+            Band(name, edges, bins, count, effective_bins(count, bin_correlation))
+        )
+    return found
+
+
+def by_pair(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Interleave the bands' tables, so that a pair's rows stay together."""
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
