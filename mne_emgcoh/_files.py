@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ._errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -21,6 +23,15 @@ def check_overwrite(path: PathLike, overwrite: bool) -> None:
         raise FileExistsError(
             f"{path} already exists. Choose another place, or replace it with "
             "overwrite=True (--overwrite on the command line)."
+        )
+
+
+def check_version(name: str, found: Any, newest: int) -> None:
+    """Refuse a stored format that this release does not know."""
+    if type(found) is not int or not 1 <= found <= newest:
+        raise InputError(
+            f"{name} has format version {found!r}, and this release reads up to "
+            f"{newest}. Upgrade mne-emgcoh to open it."
         )
 
 

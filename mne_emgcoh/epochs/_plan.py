@@ -72,21 +72,9 @@ class Plan:
 
     def select(self, n_segments: int | None, select: str, seed: Any = None) -> None:
         """Keep at most so many good segments; warn if there are fewer."""
-        check_option("select", select, SELECTIONS)
         kept = self.kept
-        if n_segments is None or not kept.size:
-            return
-        spare = kept.size - check_count("n_segments", n_segments)
-        if spare < 0:
-            warn(
-                f"Only {kept.size} usable segments, fewer than the {n_segments} "
-                f"asked for; using all {kept.size}."
-            )
-            return
-        if select == "random":
-            kept = np.random.default_rng(seed).permutation(kept)
-        first = spare // 2 if select == "middle" else 0
-        self.drop(np.delete(kept, np.s_[first : first + n_segments]), NOT_SELECTED)
+        chosen = choose(kept.size, n_segments, select, seed)
+        self.drop(np.delete(kept, chosen), NOT_SELECTED)
 
     def table(self) -> pd.DataFrame:
         """List every candidate with its ``onset`` and ``duration`` in seconds."""
@@ -110,6 +98,33 @@ class Plan:
                 f"All {len(self.starts)} segments were dropped ({why}). Check the "
                 "event times, the segment's extent and the BAD annotations."
             )
+
+
+def choose(
+    n_usable: int, n_segments: int | None, select: str, seed: Any = 0
+) -> NDArray[np.intp]:
+    """Give the positions, in order, of at most so many segments."""
+    check_option("select", select, SELECTIONS)
+    every = np.arange(n_usable)
+    spare = (
+        0 if n_segments is None else n_usable - check_count("n_segments", n_segments)
+    )
+    if spare < 0 and n_usable:
+        warn(shortfall(n_usable, n_usable - spare))
+    if spare <= 0:
+        return every
+    if select == "random":
+        every = np.random.default_rng(seed).permutation(every)
+    first = spare // 2 if select == "middle" else 0
+    return np.sort(every[first : first + n_usable - spare])
+
+
+def shortfall(n_usable: int, n_segments: int) -> str:
+    """Say that there are fewer segments than were asked for."""
+    return (
+        f"Only {n_usable} usable segments, fewer than the {n_segments} asked for; "
+        f"using all {n_usable}."
+    )
 
 
 def spans_join(

@@ -111,6 +111,14 @@ def spectra_of(
     return Spectra(coefs, info, recipe, segments.lengths, segments.positions, signals)
 
 
+def up_to(spectra: Spectra, fmax: float) -> Spectra:
+    """View the bins up to a frequency, and the next if it lies between two."""
+    step = spectra._recipe.resolution or spectra.sfreq / spectra.n_fft
+    n_freqs = min(int(np.ceil(fmax / step - 1e-6)) + 1, len(spectra.freqs))
+    recipe = replace(spectra._recipe, n_freqs=n_freqs)
+    return replace(spectra, _coefs=spectra._coefs[:n_freqs], _recipe=recipe)
+
+
 def check_epochs(epochs: Any) -> None:
     """Refuse anything but Epochs."""
     if not isinstance(epochs, mne.BaseEpochs):

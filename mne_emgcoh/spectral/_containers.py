@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ._pairs import Pairs
 from ._spectra import Spectra
 
+_STRUCTURE = ("node_names", "method", "indices", "n_nodes", "events")
 _AXES = {
     (True, False): SpectralConnectivity,
     (False, True): TemporalConnectivity,
@@ -74,6 +75,14 @@ def pairs_of(con: Any) -> Pairs:
     """Give the pairs of a container, fresh or read from a file."""
     seeds, targets = (np.atleast_1d(np.asarray(i, dtype=np.int64)) for i in con.indices)
     return Pairs([str(name) for name in np.atleast_1d(con.names)], seeds, targets)
+
+
+def unpack(con: Any) -> dict[str, Any]:
+    """Give the arguments from which ``container`` makes this container again."""
+    axes = {axis: np.asarray(con.coords[axis]) for axis in con.dims[1:]}
+    own = {k: v for k, v in con.attrs.items() if k not in _STRUCTURE and v is not None}
+    parts = {"values": con.get_data("raveled"), "pairs": pairs_of(con)}
+    return parts | {"method": con.method} | axes | own
 
 
 def per_pair(con: Any, attr: str) -> NDArray[np.float64]:

@@ -1,4 +1,8 @@
-"""Removing the stride-locked envelope, which otherwise passes for coherence."""
+"""Removing the stride-locked envelope, which otherwise passes for coherence.
+
+The template is a channel's mean over time-normalised segments. Only the template
+is stretched to fit a segment; the signal keeps its own time.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,8 +10,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from ._extents import Segments
 
-_GRID = 0.001  # s between the template's points: the only smoothing it gets
-_SLOPE_SMOOTHING = 0.008  # s; a derivative amplifies the template's noise
+# In seconds. More smoothing of the template would leave sharp features behind;
+# less of the other shapes would let their noise take a true beta drive away.
+_GRID = 0.001
+_SHIFT_SMOOTHING = 0.012
+_LOCAL_SMOOTHING = 0.016
+_LOCAL_SPAN = 0.2
+_MOST_LOCAL_TERMS = 8
 
 
 def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
@@ -16,32 +25,50 @@ def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
     rows = segments.data[:, segments.picks[channel]]
     signals = [row[:n] for row, n in zip(rows, lengths, strict=True)]
     residual = np.zeros((len(lengths), 1, lengths.max()))
-    typical = float(np.median(lengths))
-    n_points = int(np.clip(typical / sfreq / _GRID, min(typical, 16), typical))
-    grid = np.linspace(0.0, 1.0, n_points)
-    phases = {n: np.linspace(0.0, 1.0, n) for n in np.unique(lengths)}
+    result = Segments(residual, np.array([0]), lengths, segments.positions)
     if not all(np.isfinite(signal).all() for signal in signals):
-        residual[:] = np.nan
-    else:
-        template = np.mean([np.interp(grid, phases[len(s)], s) for s in signals], 0)
-        shapes = _shapes(template, _SLOPE_SMOOTHING * sfreq * n_points / typical)
-        for n, phase in phases.items():
-            basis = _orthonormal(np.array([np.interp(phase, grid, s) for s in shapes]))
-            for i in np.flatnonzero(lengths == n):
-                if np.ptp(signals[i]):
-                    centred = signals[i] - signals[i].mean()
-                    residual[i, 0, :n] = centred - (basis @ centred) @ basis
-    return Segments(residual, np.array([0]), lengths, segments.positions)
+        residual[:] = np.nan  # for the transform to name the channel
+        return result
+    typical = float(np.median(lengths))
+    grid = np.arange(int(np.clip(typical / sfreq / _GRID, min(typical, 16), typical)))
+    places = {n: np.linspace(0, grid[-1], n) for n in np.unique(lengths)}
+    template = np.mean([np.interp(grid, places[len(s)], s) for s in signals], axis=0)
+    shapes = _variations(template, typical / sfreq)
+    for n, place in places.items():
+        basis = shapes.take(np.rint(place).astype(np.intp), axis=0)
+        basis[:, 0] = np.interp(place, grid, shapes[:, 0])
+        live = [i for i in np.flatnonzero(lengths == n) if np.ptp(signals[i])]
+        residual[live, 0, :n] = _regress_out(basis, rows[live, :n])
+    return result
 
 
-def _shapes(template: NDArray[np.float64], sigma: float) -> list[NDArray[np.float64]]:
-    return [template, gaussian_filter1d(template, sigma, order=1, mode="nearest")]
+def _variations(template: NDArray[np.float64], duration: float) -> NDArray[np.float64]:
+    """Give, as columns, the template and the ways a stride departs from it.
+
+    Gain and timing vary by stride, and also from burst to burst within one: slow
+    cosines let both change along the segment.
+    """
+
+    def smooth(seconds: float, order: int) -> NDArray[np.float64]:
+        sigma = seconds * len(template) / duration
+        return gaussian_filter1d(template, sigma, order=order, mode="nearest")
+
+    template = template - template.mean()
+    level, slope = smooth(_LOCAL_SMOOTHING, 0), smooth(_LOCAL_SMOOTHING, 1)
+    level -= level.min()  # a gain scales the rise above rest, whatever the offset
+    shapes = [template, np.ones_like(template), smooth(_SHIFT_SMOOTHING, 1)]
+    for k in range(min(round(duration / _LOCAL_SPAN), _MOST_LOCAL_TERMS)):
+        wave = np.cos(np.linspace(0, (k + 1) * np.pi, len(template)))
+        shapes += [level * wave, slope * wave]
+    norms = np.linalg.norm(shapes, axis=1)
+    return np.transpose(shapes) / np.where(norms > 0, norms, 1.0)
 
 
-def _orthonormal(shapes: NDArray[np.float64]) -> NDArray[np.float64]:
-    shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    norms = np.linalg.norm(shapes, axis=1, keepdims=True)
-    shapes = shapes / np.where(norms > 0, norms, 1.0)
-    values, vectors = np.linalg.eigh(shapes @ shapes.T)
-    real = values > 1e-10
-    return (vectors[:, real] / np.sqrt(values[real])).T @ shapes
+def _regress_out(
+    basis: NDArray[np.float64], signals: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    signals = signals - signals.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(basis.T @ basis)
+    real = values > 1e-9 * values[-1]
+    inverse = (vectors[:, real] / values[real]) @ vectors[:, real].T
+    return signals - (signals @ basis @ inverse) @ basis.T

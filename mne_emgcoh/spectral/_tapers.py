@@ -49,7 +49,7 @@ class Taper:
         """Give the covariance of a segment's spectrum between bins 0, 1, ... apart."""
         windows = self.windows(n_times)
         return sum(
-            (np.abs(fft.rfft(windows * window, n_fft)) ** 2).sum(axis=0)
+            (np.abs(spectrum_at(windows * window, n_fft)) ** 2).sum(axis=0)
             for window in windows
         )
 
@@ -57,6 +57,12 @@ class Taper:
         if self.bandwidth is None:
             return _DEFAULT_NW
         return self.bandwidth * n_times / self.sfreq / 2
+
+
+def spectrum_at(signals: NDArray[np.float64], n_fft: int) -> NDArray[np.complex128]:
+    """Give the spectrum at the bins of ``n_fft``, never cutting a longer signal."""
+    folds = -(-signals.shape[-1] // n_fft)
+    return fft.rfft(signals, folds * n_fft, workers=1)[..., ::folds]
 
 
 @lru_cache(maxsize=512)

@@ -6,14 +6,13 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from .._errors import InputError
 from .._memory import check_fits
 from .._parallel import map_threads
 from ._envelope import remove_envelope
 from ._extents import Segments
-from ._tapers import Taper
+from ._tapers import Taper, spectrum_at
 
 _BLOCK_SAMPLES = 2**16
 _BLOCK_CHANNELS = 4
@@ -97,7 +96,8 @@ class _Block:
         for row, n, scale in zip(self.windows, distinct, scales, strict=True):
             own = recipe.taper.windows(n)
             np.multiply(own, scale, out=row[: len(own), :n])
-        self.padded = np.zeros((len(lengths), n_tapers, recipe.n_fft))
+        n_padded = -(-self.n_times // recipe.n_fft) * recipe.n_fft
+        self.padded = np.zeros((len(lengths), n_tapers, n_padded))
 
     def transform(self, signals: NDArray[np.float64]) -> NDArray[np.complex128]:
         signals = signals[:, : self.n_times]
@@ -108,7 +108,7 @@ class _Block:
             np.subtract(signals[:, None], self._trend(signals)[:, None], out=tapered)
             tapered *= self.windows
         tapered[self._flat(signals)] = 0.0
-        return fft.rfft(self.padded, workers=1)[..., : self.recipe.n_freqs]
+        return spectrum_at(self.padded, self.recipe.n_fft)[..., : self.recipe.n_freqs]
 
     def _trend(self, signals: NDArray[np.float64]) -> NDArray[np.float64]:
         mean = (signals.sum(axis=1) / self.lengths)[:, None]

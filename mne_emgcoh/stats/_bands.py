@@ -11,6 +11,18 @@ from .._errors import InputError
 from ..spectral._bins import Bands, band_bins, check_bands, effective_bins
 from ..spectral._containers import pairs_of
 
+OUTCOMES = (
+    "mean",
+    "mean_debiased",
+    "area",
+    "peak",
+    "sum",
+    "mean_fisher",
+    "sum_fisher",
+    "log_mean",
+    "share_significant",
+)
+
 
 def band_summary(con: SpectralConnectivity, bands: Bands | None = None) -> pd.DataFrame:
     """Summarise coherence in frequency bands.

@@ -1,0 +1,154 @@
+"""One recording, from Raw to outcomes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._logging import Verbose, collect_warnings, verbose
+from ..epochs._plan import NOT_SELECTED, choose, shortfall
+from ..spectral._coherence import coherence, coherency
+from ..stats._bands import band_summary
+from . import _checks
+from ._library import ProtocolLike, resolve_protocol
+from ._prepare import Prepared, prepare_recording
+from ._result import Analysis
+from ._window import SEED, WindowSpectra
+
+
+@verbose
+def analyze(
+    raw: mne.io.BaseRaw | mne.BaseEpochs,
+    protocol: ProtocolLike,
+    *,
+    pairs: Any = None,
+    side: str | None = None,
+    checks: bool = True,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Analysis:
+    """Run a protocol on one recording.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw | mne.Epochs
+        EMG as recorded, not yet rectified. Marked events are used as they are; a
+        gait protocol finds missing ones from force or markers. Epochs stand in for
+        the protocol's own segments.
+    protocol : str | Protocol | path-like
+        One of :func:`list_protocols`, your own, or a TOML file.
+    pairs : list of tuple | None
+        ``(seed, target)`` as in :func:`coherence`. By default the protocol's, or
+        all pairs of good EMG channels.
+    side : "right" | "left" | None
+        The foot whose strides are cut. By default the only one marked, or the one
+        that the muscles' names give, or else the right, with a warning.
+    checks : bool
+        ``False`` gives only the protocol's coherence and outcomes, which is faster.
+    n_jobs : int | None
+        Threads; by default as many as the cores and thread limits allow.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    result : Analysis
+        Its ``summary`` has the columns of :func:`band_summary` and
+        :func:`band_intervals`, the flags of :func:`quality_table`, and:
+
+        ``p_value``, ``p_corrected``
+            By sign flips, with envelope control for strides and bursts under
+            every protocol; corrected over pairs, bands and windows.
+        ``mean_debiased_textbook``, ``mean_debiased_envelope``
+            Without and with envelope control, for strides and bursts.
+        ``n_segments_requested``, ``note``
+            With fewer segments than the protocol asks for, all are used, and the
+            note says so.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_walking(n_strides=100, seed=0)
+    >>> result = ec.analyze(raw, "asseldonk2014", side="right")
+    >>> result.summary[["window", "seed", "target", "band", "n_segments", "p_value"]]
+      window seed target  band  n_segments  p_value
+    0  swing   TA     MG  beta         100    0.001
+    """
+    prepared = prepare_recording(
+        raw, resolve_protocol(protocol), pairs, side, checks=checks, n_jobs=n_jobs
+    )
+    return finish(prepared, n_jobs=n_jobs)
+
+
+def finish(
+    prepared: Prepared,
+    counts: Mapping[str, int] | None = None,
+    n_jobs: int | None = None,
+) -> Analysis:
+    """Estimate every window, with at most ``counts`` segments where given."""
+    protocol, found = prepared.protocol, {}
+    extras = dict(prepared.extras)
+    with collect_warnings() as notes:
+        for name, window in prepared.windows.items():
+            chosen = choose(
+                len(window.epochs), protocol.n_segments, protocol.select, SEED
+            )
+            chosen = chosen[
+                choose(len(chosen), (counts or {}).get(name), protocol.select, SEED)
+            ]
+            found[name] = _estimate(WindowSpectra(prepared, name, chosen, n_jobs))
+    kinds = dict.fromkeys(kind for each in found.values() for kind in each.tables)
+    tables = {kind: _stack(found, kind) for kind in kinds}
+    tables["summary"].insert(0, "side", prepared.recording["side"] or "")
+    tables["summary"].insert(0, "protocol", protocol.name)
+    return Analysis(
+        protocol=protocol,
+        tables=tables | prepared.tables,
+        estimates={name: each.estimates for name, each in found.items()},
+        recording=dict(prepared.recording),
+        warnings=list(dict.fromkeys(prepared.warnings + notes)),
+        _extras=extras,
+    )
+
+
+def _estimate(window: WindowSpectra) -> _checks.Findings:
+    prepared, found = window.prepared, _checks.Findings()
+    con = coherence(window.own, prepared.pairs, n_jobs=window.n_jobs)
+    found.estimates["coherence"] = con
+    found.estimates["coherency"] = coherency(
+        window.own, prepared.pairs, n_jobs=window.n_jobs
+    )
+    found.tables["summary"] = band_summary(con, prepared.protocol.bands)
+    found.tables["segments"] = _segments(window)
+    if prepared.checks:
+        _checks.add_intervals(found, window)
+        _checks.add_significance(found, window)
+        _checks.add_quality(found, window)
+        _checks.add_timing(found, window)
+        if prepared.recording["segments"] == "burst":
+            _checks.add_burst_controls(found, window)
+    summary = found.tables["summary"]
+    summary["n_segments_requested"] = prepared.protocol.n_segments or np.nan
+    summary["note"] = _note(window)
+    return found
+
+
+def _segments(window: WindowSpectra) -> pd.DataFrame:
+    table = window.prepared.windows[window.name].candidates.copy()
+    spare = np.delete(table.index[table["kept"]], window.chosen)
+    table.loc[spare, "kept"], table.loc[spare, "reason"] = False, NOT_SELECTED
+    return table
+
+
+def _note(window: WindowSpectra) -> str:
+    n_used, asked = len(window.chosen), window.prepared.protocol.n_segments
+    n_usable = len(window.prepared.windows[window.name].epochs)
+    if n_used < min(n_usable, asked or n_usable):
+        return f"{n_used} of {n_usable} usable segments, as in the recordings compared."
+    return shortfall(n_used, asked) if asked and n_used < asked else ""
+
+
+def _stack(found: Mapping[str, _checks.Findings], kind: str) -> pd.DataFrame:
+    parts = {name: f.tables[kind] for name, f in found.items() if kind in f.tables}
+    return pd.concat(parts, names=["window"]).reset_index(0).reset_index(drop=True)

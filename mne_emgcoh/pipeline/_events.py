@@ -1,0 +1,68 @@
+"""Finding the events and the side that a protocol needs."""
+
+import re
+from collections.abc import Sequence
+
+import mne
+
+from .._errors import InputError, check_option
+from .._logging import logger, warn
+from ..events._force import mark_gait_from_force
+from ..events._markers import mark_gait_from_markers
+from ..events._marks import SIDES, marked_sides
+from ._protocol import Protocol
+
+_SIDE_WORDS = {"right": {"r", "rt", "right"}, "left": {"l", "lt", "left"}}
+
+
+def with_gait_events(
+    raw: mne.io.BaseRaw, protocol: Protocol
+) -> tuple[mne.io.BaseRaw, str]:
+    """Keep marked heel strikes, or else find them; also say where they came from."""
+    if marked_sides(raw):
+        return raw, "annotations"
+    finders = {
+        "force": lambda: mark_gait_from_force(
+            raw, threshold=protocol.force_threshold, lowpass=protocol.force_lowpass
+        ),
+        "markers": lambda: mark_gait_from_markers(raw),
+    }
+    failures = []
+    for source in sorted(finders, key=lambda name: name != protocol.gait_events):
+        try:
+            marked = finders[source]()
+        except InputError as error:
+            failures.append(f"From {source}: {error}")
+            continue
+        if failures:
+            warn(f"Gait events come from {source}, not {protocol.gait_events}.")
+        logger.info(f"Found gait events from {source}")
+        return marked, source
+    why = " ".join(failures) if "misc" in raw else ""
+    raise InputError(
+        f"Protocol {protocol.name!r} needs heel strikes, and none are marked. Give "
+        "an event table (add_events, --events), mark them (mark_gait_events, "
+        f"mark_gait_from_force), or use 'hold' for a steady contraction. {why}".strip()
+    )
+
+
+def choose_side(raw: mne.io.BaseRaw, side: str | None, muscles: Sequence[str]) -> str:
+    """Settle whose strides to use, from the marks and the muscles' names."""
+    check_option("side", side, (*SIDES, None))
+    words = [set(re.split(r"[\W_\d]+", name.casefold())) for name in muscles]
+    named = [s for s in SIDES if all(w & _SIDE_WORDS[s] for w in words)]
+    marked = marked_sides(raw)
+    if side is None and len(named) == 1 and named[0] in marked:
+        return named[0]
+    if side is None and len(marked) > 1:
+        warn(
+            "Both feet have heel strikes, so the right side was assumed. Say which "
+            "leg the muscles are on with side= (--side)."
+        )
+    side = side or (marked or SIDES)[0]
+    if len(named) == 1 and side != named[0]:
+        warn(
+            f"The muscles seem to be on the {named[0]} leg, but the {side} "
+            "foot times the strides. Check side= (--side)."
+        )
+    return side

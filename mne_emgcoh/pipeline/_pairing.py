@@ -1,0 +1,85 @@
+"""The pairs that a protocol analyses in a recording."""
+
+from itertools import combinations
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._channels import BRAIN_TYPES, emg_indices
+from .._errors import InputError, listing
+from .._logging import warn
+from ..spectral._pairs import resolve_pairs
+from ._protocol import Protocol
+
+Named = list[tuple[str, str]]
+
+
+def choose_pairs(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, protocol: Protocol, pairs: Any
+) -> Named:
+    """Take the caller's pairs, or the protocol's, or all pairs of usable muscles."""
+    info = inst.info
+    emg_indices(info)
+    if pairs is None and protocol.pairs:
+        pairs = _those_present(info, protocol)
+    if pairs is None:
+        muscles = _live_muscles(inst)
+        named = list(combinations(muscles, 2))
+    else:
+        named = resolve_pairs(info, pairs).named()
+        muscles = of_kinds(info, ("emg",), [name for pair in named for name in pair])
+    if protocol.cortical and not brain_pairs(info, named):
+        named += [(site, muscle) for muscle in muscles for site in _sites(info)]
+    if not named:
+        raise InputError(
+            f"Coherence needs two muscles, but only {listing(muscles)} is usable. "
+            "Name more EMG channels (emg=, --emg), or use the protocol "
+            "'corticomuscular' with EEG."
+        )
+    return named
+
+
+def of_kinds(info: mne.Info, kinds: tuple[str, ...], names: list[str]) -> list[str]:
+    """Keep, once each, the names whose channel is of one of these types."""
+    kind = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    return [name for name in dict.fromkeys(names) if kind[name] in kinds]
+
+
+def brain_pairs(info: mne.Info, pairs: Named) -> Named:
+    """Keep the pairs that have an EEG or MEG channel."""
+    brain = set(of_kinds(info, BRAIN_TYPES, info.ch_names))
+    return [pair for pair in pairs if brain.intersection(pair)]
+
+
+def _sites(info: mne.Info) -> list[str]:
+    good = [name for name in info.ch_names if name not in info["bads"]]
+    if not (sites := of_kinds(info, BRAIN_TYPES, good)):
+        raise InputError(
+            "This protocol needs EEG or MEG, and the recording has no good channel of "
+            "either. Set the channel types, or use 'gait' or 'hold'."
+        )
+    return sites
+
+
+def _those_present(info: mne.Info, protocol: Protocol) -> Named | None:
+    usable = (set(info.ch_names) - set(info["bads"])) | set(info.get_channel_types())
+    present = [pair for pair in protocol.pairs if usable.issuperset(pair)]
+    if absent := [":".join(p) for p in protocol.pairs if p not in present]:
+        instead = "they are left out" if present else "all pairs are used instead"
+        warn(
+            f"The recording lacks channels for the protocol's pairs {listing(absent)}; "
+            f"{instead}. Name your own with pairs= (--pairs)."
+        )
+    return present or None
+
+
+def _live_muscles(inst: mne.io.BaseRaw | mne.BaseEpochs) -> list[str]:
+    live, flat = [], []
+    for pick in emg_indices(inst.info):
+        signal = inst.get_data([pick]).ravel()
+        varies = np.fmax.reduce(signal) > np.fmin.reduce(signal)
+        (live if varies else flat).append(inst.ch_names[pick])
+    if flat:
+        warn(f"EMG {listing(flat)} is flat or empty, and is left out of the pairs.")
+    return live

@@ -1,0 +1,282 @@
+"""A whole recipe, from filters to outcomes."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from .._errors import (
+    InputError,
+    check_count,
+    check_number,
+    check_option,
+    check_range,
+    unknown,
+)
+from .._files import PathLike
+from ..epochs._gait import check_extent
+from ..epochs._plan import SELECTIONS
+from ..preprocessing._emg import RECTIFIERS
+from ..spectral._bins import check_bands
+from ..spectral._compute import check_settings
+from ..stats._bands import OUTCOMES
+
+_CHOICES = {
+    "line_noise": (None, "average", "notch"),
+    "rectify": RECTIFIERS,
+    "segments": ("gait", "cue", "burst", "fixed", "auto"),
+    "gait_events": ("force", "markers"),
+    "select": SELECTIONS,
+}
+_POSITIVE = ("force_threshold", "fmax")
+_POSITIVE_OR_NONE = (
+    "l_freq",
+    "h_freq",
+    "resample",
+    "force_lowpass",
+    "duration",
+    "bandwidth",
+    "resolution",
+)
+
+
+class _Frozen(dict[str, Any]):
+    """A dict that cannot change, so that a protocol cannot either."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("A Protocol cannot be changed; use protocol.replace(...).")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Frozen, (dict(self),)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Protocol:
+    """Every setting of an analysis. It cannot be changed once made.
+
+    Start from a built-in one with :func:`get_protocol` and :meth:`replace`.
+    Durations are in seconds, so a protocol runs at any sampling rate.
+
+    Parameters
+    ----------
+    name : str
+        The label in tables and reports.
+    citation : str
+        Where the recipe was published.
+    line_noise : None | "average" | "notch"
+        How :func:`remove_line_noise` removes mains hum, if at all.
+    l_freq, h_freq, order, rectify, normalize
+        As in :func:`preprocess_emg`. With no high-pass, a constant offset is
+        removed before rectifying.
+    resample : float | None
+        A lower rate in Hz, applied after rectifying.
+    segments : "gait" | "cue" | "burst" | "fixed" | "auto"
+        How to cut. ``"auto"`` is gait if there are heel strikes, and else fixed.
+    gait_events : "force" | "markers"
+        Where to look first if the recording has no heel strikes marked.
+    force_threshold, force_lowpass
+        ``threshold`` and ``lowpass`` of :func:`mark_gait_from_force`.
+    phases : dict
+        Named parts of the stride: percent such as ``(60, 100)``, ``"swing"`` or
+        ``"stance"``.
+    windows : dict
+        Named windows in seconds from heel strike. With no phases and no windows,
+        whole strides are used.
+    cue : str
+        The annotation that ``"cue"`` segments follow.
+    start, duration, n_per_cue, overlap
+        As in :func:`cue_epochs`, :func:`burst_epochs` and :func:`fixed_epochs`.
+    burst_channel : str | None
+        The muscle whose bursts time the segments, if none are marked; by default
+        the first one in the pairs.
+    n_segments, select
+        How many segments to use (``None`` for all), and which.
+    taper, bandwidth, resolution, weights, detrend
+        As in :func:`compute_spectra`. ``"envelope"`` is ``"mean"`` for fixed
+        segments, which follow no event.
+    fmax : float
+        The highest frequency to keep; the bands raise it if they need to.
+    pairs : sequence of tuple
+        The pairs used when the caller names none and the recording has them.
+    cortical : bool
+        Also pair every EEG or MEG channel with every muscle.
+    bands : dict
+        Names and edges in Hz.
+    outcomes : sequence of str
+        The columns of :func:`band_summary` that reports lead with.
+    n_permutations : int
+        Sign flips for the p-values.
+
+    Examples
+    --------
+    >>> protocol = ec.get_protocol("asseldonk2014").replace(name="ours", l_freq=30)
+    >>> protocol.save("ours.toml")
+    >>> ec.read_protocol("ours.toml") == protocol
+    True
+    """
+
+    name: str = "custom"
+    citation: str = ""
+    line_noise: str | None = None
+    l_freq: float | None = 10.0
+    h_freq: float | None = 500.0
+    order: int = 4
+    rectify: str | None = "full"
+    normalize: bool = False
+    resample: float | None = None
+    segments: str = "gait"
+    gait_events: str = "force"
+    force_threshold: float = 50.0
+    force_lowpass: float | None = None
+    phases: Mapping[str, tuple[float, float] | str] = field(default_factory=dict)
+    windows: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    cue: str = "cue"
+    start: float = 0.0
+    duration: float | None = None
+    n_per_cue: int = 1
+    overlap: float = 0.0
+    burst_channel: str | None = None
+    n_segments: int | None = None
+    select: str = "first"
+    taper: str = "hann"
+    bandwidth: float | None = None
+    resolution: float | None = None
+    weights: str = "equal"
+    detrend: str = "mean"
+    fmax: float = 100.0
+    pairs: Sequence[tuple[str, str]] = ()
+    cortical: bool = False
+    bands: Mapping[str, tuple[float, float]] = field(
+        default_factory=lambda: check_bands(None)
+    )
+    outcomes: Sequence[str] = ("mean_debiased",)
+    n_permutations: int = 999
+
+    def __post_init__(self) -> None:
+        for name, value in (_numbers(self) | _collections(self)).items():
+            object.__setattr__(self, name, value)
+        _check_words(self)
+        _check_together(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Protocol | {self.name}: {self.segments} segments, "
+            f"bands {', '.join(self.bands)}>"
+        )
+
+    def replace(self, **changes: Any) -> "Protocol":
+        """Make a protocol that differs in some settings.
+
+        Parameters
+        ----------
+        **changes
+            New values, by the names of the parameters.
+
+        Returns
+        -------
+        protocol : Protocol
+            If it keeps a built-in name, results call it "modified".
+        """
+        for name in changes:
+            if name not in SETTINGS:
+                raise unknown("protocol setting", name, SETTINGS)
+        return dataclasses.replace(self, **changes)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write every setting as TOML, for :func:`read_protocol`.
+
+        Parameters
+        ----------
+        path : path-like
+            The file to write.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        from ._protocol_file import write_protocol
+
+        write_protocol(self, path, overwrite)
+
+
+SETTINGS = tuple(f.name for f in dataclasses.fields(Protocol))
+
+
+def _numbers(protocol: Protocol) -> dict[str, Any]:
+    values = vars(protocol)
+    given = [name for name in _POSITIVE_OR_NONE if values[name] is not None]
+    tidy: dict[str, Any] = {
+        name: check_number(name, values[name], above=0) for name in (*_POSITIVE, *given)
+    }
+    tidy |= {name: check_number(name, values[name]) for name in ("start", "overlap")}
+    counts = ("order", "n_per_cue", "n_permutations")
+    tidy |= {name: check_count(name, values[name]) for name in counts}
+    if protocol.n_segments is not None:
+        tidy["n_segments"] = check_count("n_segments", protocol.n_segments, 2)
+    return tidy
+
+
+def _collections(protocol: Protocol) -> dict[str, Any]:
+    tidy: dict[str, Any] = {"bands": _Frozen(check_bands(protocol.bands))}
+    for kind, extents in (("phase", protocol.phases), ("window", protocol.windows)):
+        if not isinstance(extents, Mapping):
+            raise InputError(f"{kind}s must map names to extents, got {extents!r}.")
+        for extent in extents.values():
+            check_extent(**{"phase": None, "window": None, kind: extent})
+        tidy[f"{kind}s"] = _Frozen(
+            (str(name), e if isinstance(e, str) else check_range(kind, e))
+            for name, e in extents.items()
+        )
+    tidy["outcomes"] = _texts("outcomes", protocol.outcomes)
+    for outcome in tidy["outcomes"]:
+        check_option("outcome", outcome, OUTCOMES)
+    pairs = protocol.pairs if isinstance(protocol.pairs, list | tuple) else [None]
+    tidy["pairs"] = tuple(_texts("Each of the pairs", pair, 2) for pair in pairs)
+    return tidy
+
+
+def _texts(what: str, values: Any, count: int | None = None) -> tuple[str, ...]:
+    listed = isinstance(values, list | tuple) and all(
+        isinstance(v, str) for v in values
+    )
+    if not listed or not values or len(values) != (count or len(values)):
+        raise InputError(
+            f"{what} must be a list of {count or 'one or more'} names, got {values!r}."
+        )
+    return tuple(values)
+
+
+def _check_words(protocol: Protocol) -> None:
+    values = vars(protocol)
+    for name, allowed in _CHOICES.items():
+        check_option(name, values[name], allowed)
+    for name in ("name", "citation", "cue", "burst_channel"):
+        optional = name == "burst_channel" and values[name] is None
+        if not optional and not isinstance(values[name], str):
+            raise InputError(f"{name} must be text, got {values[name]!r}.")
+    for name in ("normalize", "cortical"):
+        if not isinstance(values[name], bool):
+            raise InputError(f"{name} must be true or false, got {values[name]!r}.")
+
+
+def _check_together(p: Protocol) -> None:
+    check_settings(p.taper, p.bandwidth, p.weights, p.detrend)
+    if p.l_freq and p.h_freq and p.l_freq >= p.h_freq:
+        raise InputError(f"l_freq ({p.l_freq:g}) must lie below h_freq ({p.h_freq:g}).")
+    if p.segments != "gait" and p.duration is None:
+        raise InputError(f"segments={p.segments!r} needs a duration in seconds.")
+    if p.segments not in ("gait", "auto") and (p.phases or p.windows):
+        raise InputError(
+            f"phases and windows are parts of a stride, but segments is "
+            f"{p.segments!r}. Empty them, or use segments='gait'."
+        )
+    if p.segments == "gait" and p.duration is not None:
+        raise InputError(
+            "duration has no effect on gait segments. Use phases or windows."
+        )
+    if twice := set(p.phases) & set(p.windows):
+        raise InputError(f"{twice.pop()!r} names a phase and a window. Rename one.")

@@ -1,0 +1,62 @@
+"""A protocol's preprocessing."""
+
+from typing import Any
+
+import numpy as np
+
+from .._channels import BRAIN_TYPES, channel_indices
+from .._logging import collect_warnings
+from ..preprocessing._emg import preprocess_emg
+from ..preprocessing._line_noise import remove_line_noise
+from ._pairing import of_kinds
+from ._protocol import Protocol
+
+
+def isolate(inst: Any, names: list[str], protocol: Protocol) -> Any:
+    """Copy the channels in use, so that a gap in another drops no segment."""
+    # A projector, such as an average reference, needs all of its channels.
+    extra = (
+        of_kinds(inst.info, BRAIN_TYPES, inst.ch_names) if inst.info["projs"] else []
+    )
+    keep = sorted(channel_indices(inst.ch_names, {*names, *extra}))
+    inst = inst.copy().load_data().pick(keep)
+    if protocol.l_freq is None and "emg" in inst:
+        inst.apply_function(_without_offset, picks="emg")
+    if protocol.line_noise is not None:
+        inst = remove_line_noise(inst, method=protocol.line_noise)
+    return inst
+
+
+def process(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
+    """Filter, rectify and resample."""
+    if "emg" in inst:
+        inst = _filter(inst, protocol, protocol.rectify, protocol.normalize, n_jobs)
+    if protocol.resample is not None and protocol.resample < inst.info["sfreq"]:
+        inst = inst.copy().resample(protocol.resample, npad="auto")
+    return inst
+
+
+def unrectified(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
+    """Only filter: cross-talk shows in the signal as it was recorded."""
+    with collect_warnings(quiet=True):  # the same faults were named once already
+        return _filter(inst, protocol, None, False, n_jobs) if "emg" in inst else inst
+
+
+def _filter(
+    inst: Any, p: Protocol, rectify: str | None, normalize: bool, n_jobs: int | None
+) -> Any:
+    return preprocess_emg(
+        inst,
+        l_freq=p.l_freq,
+        h_freq=p.h_freq,
+        order=p.order,
+        rectify=rectify,
+        normalize=normalize,
+        n_jobs=n_jobs,
+    )
+
+
+def _without_offset(signal: Any) -> Any:
+    """Do what an AC-coupled amplifier does; an offset would undo the rectifier."""
+    finite = signal[np.isfinite(signal)]
+    return signal - finite.mean() if finite.size else signal

@@ -1,0 +1,114 @@
+"""Spectra of one window by a protocol, with and without envelope control."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._channels import channel_indices
+from .._logging import warn
+from ..spectral._compute import make_recipe, spectra_of, up_to
+from ..spectral._extents import check_enough, read_segments
+from ..spectral._spectra import ENVELOPE_SEGMENTS, Spectra
+from ._prepare import Prepared
+
+SEED = 0  # the same recording always gets the same p-values
+
+
+@dataclass
+class WindowSpectra:
+    """The chosen segments of one window; each transform is made on first use."""
+
+    prepared: Prepared
+    name: str
+    chosen: Any  # positions among the usable segments
+    n_jobs: int | None = None
+
+    @cached_property
+    def epochs(self) -> mne.BaseEpochs:
+        """The preprocessed segments."""
+        return self._choose(self.prepared.windows[self.name].epochs)
+
+    @cached_property
+    def unrectified(self) -> mne.BaseEpochs:
+        """The same segments, only filtered."""
+        return self._choose(self.prepared.windows[self.name].unrectified)
+
+    @property
+    def locked(self) -> bool:
+        """Whether the segments follow an event, and so can share an envelope."""
+        kind = self.prepared.recording["segments"]
+        if self.prepared.protocol.detrend == "envelope" and kind != "fixed":
+            return True
+        return kind in ("gait", "burst") and len(self.chosen) >= ENVELOPE_SEGMENTS
+
+    @cached_property
+    def whole(self) -> Spectra:
+        """The protocol's own spectra, at every frequency."""
+        controlled = self.prepared.protocol.detrend == "envelope" and self.locked
+        return self._transform("envelope" if controlled else self._plain_detrend, None)
+
+    @cached_property
+    def own(self) -> Spectra:
+        """The protocol's own spectra, up to its ``fmax``."""
+        return up_to(self.whole, self._fmax)
+
+    @cached_property
+    def textbook(self) -> Spectra:
+        """The spectra without envelope control."""
+        return self._variant(self._plain_detrend)
+
+    @cached_property
+    def controlled(self) -> Spectra | None:
+        """The spectra with envelope control, where that applies."""
+        return self._variant("envelope") if self.locked else None
+
+    @property
+    def calibrated(self) -> Spectra:
+        """The spectra on which p-values hold."""
+        return self.textbook if self.controlled is None else self.controlled
+
+    @property
+    def _plain_detrend(self) -> str:
+        return self.prepared.protocol.detrend.replace("envelope", "mean")
+
+    @property
+    def _fmax(self) -> float:
+        protocol = self.prepared.protocol
+        return max(protocol.fmax, *(high for _, high in protocol.bands.values()))
+
+    def _choose(self, epochs: Any) -> mne.BaseEpochs:
+        check_enough(len(self.chosen), 2)
+        return epochs if len(self.chosen) == len(epochs) else epochs[self.chosen]
+
+    def _variant(self, detrend: str) -> Spectra:
+        if self.own._recipe.detrend == detrend:
+            return self.own
+        return self._transform(detrend, len(self.own.freqs))
+
+    def _transform(self, detrend: str, n_freqs: int | None) -> Spectra:
+        p, info = self.prepared.protocol, self.epochs.info
+        picks = sorted(channel_indices(info.ch_names, self.prepared.recording["units"]))
+        segments = read_segments(self.epochs, picks)
+        duration = self.prepared.windows[self.name].duration
+        resolution = p.resolution or (duration and 1 / duration)
+        recipe = make_recipe(
+            info["sfreq"],
+            # A slow walker's segments stay whole and on the protocol's axis.
+            0 if resolution else int(segments.lengths.max()),
+            taper=p.taper,
+            bandwidth=p.bandwidth,
+            resolution=resolution,
+            weights=p.weights,
+            detrend=detrend,
+        )
+        if n_long := int(np.sum(segments.lengths > recipe.n_fft + 1)):
+            warn(
+                f"{n_long} {self.name} segments last over {1 / resolution:.4g} s, the "
+                "protocol's transform length. They are used whole, with their "
+                "spectrum taken at the protocol's frequencies."
+            )
+        recipe = replace(recipe, n_freqs=n_freqs or recipe.n_freqs)
+        return spectra_of(segments, mne.pick_info(info, picks), recipe, self.n_jobs)
