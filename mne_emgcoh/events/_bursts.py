@@ -226,7 +226,7 @@ def burst_measures(
     for row in rows:
         intensity = np.where(good, _intensity(raw, row), np.nan)
         measures = [
-            _measure(intensity, *at, sfreq) for at in _extents(peaks, good.size)
+            _measure(intensity, a, b, sfreq) for a, b in _extents(peaks, good.size)
         ]
         broken = np.diff(np.cumsum(np.isnan(intensity))[peaks]) > 0
         table = pd.DataFrame(measures, columns=["power", "energy", "active_time"])

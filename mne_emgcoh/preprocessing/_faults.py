@@ -93,7 +93,7 @@ def _report_spans(inst: Any, spans: dict[str, Spans], kind: str) -> None:
     if isinstance(inst, mne.io.BaseRaw):
         spans = {name: _unmarked(inst, name, found) for name, found in spans.items()}
         _mark(inst, spans, f"BAD_{kind}")
-        outcome = f"marked BAD_{kind}. To keep those times, add it to info['bads']"
+        outcome = f"marked BAD_{kind}. To keep those times, mark the channel bad first"
     else:
         filler = "NaN" if kind == "nan" else "zero"
         outcome = f"left as {filler}. Drop those epochs, or preprocess the Raw"

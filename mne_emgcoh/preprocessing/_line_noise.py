@@ -78,6 +78,11 @@ def remove_line_noise(
         )
     found = {r: measure_hum(data[r].ravel(), sfreq, candidates, joins) for r in rows}
     good = [r for r in rows if inst.ch_names[r] not in inst.info["bads"]]
+    if broken := [inst.ch_names[r] for r in good if not found[r] and _varies(data[r])]:
+        warn(
+            f"Any hum stays in {listing(broken)}: finding it takes {SHORTEST} s "
+            "without a gap. Fill the shortest gaps first."
+        )
     nominal = likeliest([found[r] for r in good or rows])
     if nominal is None:
         _report_none([data[r].ravel() for r in good], sfreq, candidates, joins)
@@ -90,6 +95,10 @@ def remove_line_noise(
     names = listing(inst.ch_names[r] for r in humming)
     logger.info(f"Removed {nominal:g} Hz hum from {names}.")
     return inst
+
+
+def _varies(x: NDArray[np.float64]) -> bool:
+    return np.unique(x[np.isfinite(x)]).size > 2
 
 
 def _report_none(

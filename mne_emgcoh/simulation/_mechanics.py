@@ -23,7 +23,7 @@ def force_channels(
     phases: dict[str, Signal], stride_time: float, rng: np.random.Generator
 ) -> dict[str, Signal]:
     """Give each belt's vertical force and centre of pressure (0 when unloaded)."""
-    channels = {}
+    channels: dict[str, Signal] = {}
     stance = np.minimum(PERCENT / 100 / STANCE, 1)
     load = np.sin(np.pi * stance) + 0.3 * np.sin(3 * np.pi * stance)
     load *= _WEIGHT / (2 * load.mean())
@@ -34,7 +34,7 @@ def force_channels(
         loaded = phases[side] < STANCE
         channels[f"Fz{number}"] = load[at] + rng.uniform(-2, 2, at.size)
         channels[f"COPx{number}"] = forward[at] * loaded
-        channels[f"COPy{number}"] = _LATERAL[side] * loaded
+        channels[f"COPy{number}"] = np.where(loaded, _LATERAL[side], 0.0)
     return channels
 
 
