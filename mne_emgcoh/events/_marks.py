@@ -1,24 +1,27 @@
 """Gait events as annotations: writing ours, and reading ours and other tools'."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _annotations
-from .._channels import check_raw
+from .._channels import channel_indices, check_raw
 from .._errors import InputError, check_option, listing, unknown
 
 SIDES = ("right", "left")
 HEEL_STRIKE, TOE_OFF = "heel_strike", "toe_off"
 CROSSOVER = "BAD_crossover"
+Events: TypeAlias = dict[tuple[str, str], NDArray[np.float64]]  # by kind and side
 
 _KINDS = {
-    HEEL_STRIKE: "heelstrike|footstrike|heelcontact|initialcontact|touchdown|hs",
-    TOE_OFF: "toeoff|footoff|liftoff|to",
+    HEEL_STRIKE: "heelstrike|footstrike|heelcontact|initialcontact|touchdown|hs|fs|ic",
+    TOE_OFF: "toeoff|footoff|liftoff|to|fo",
 }
+_TWICE, _REDRAWN = 0.05, 0.2  # s
 _SIDE = "(right|left|r|l)"
 _LABELS = {
     kind: re.compile(f"{_SIDE}(?:{words})|(?:{words}){_SIDE}")
@@ -38,14 +41,33 @@ def parse_label(description: str) -> tuple[str, str] | None:
 def gait_times(raw: mne.io.BaseRaw, kind: str, side: str) -> NDArray[np.float64]:
     """Give the sorted times of one kind of event, from the first sample.
 
-    Our own labels, where there are any, win over those of other tools.
+    Our own labels, where there are any, win over those of other tools. A mark drawn
+    in MNE's browser has a duration: it counts at its onset, replaces a mark close
+    by, and by itself displaces no other.
     """
-    found = _annotations.matching(raw, lambda d: d == f"{kind}/{side}")
-    if not found.any():
-        found = _annotations.matching(raw, lambda d: parse_label(d) == (kind, side))
-    times = np.sort(_annotations.onsets(raw)[found])
+    onsets, drawn = _annotations.onsets(raw), raw.annotations.duration > 0
+    ours = _annotations.matching(raw, lambda d: d == f"{kind}/{side}")
+    found = ours
+    if not (ours & ~drawn).any():
+        labels = set(raw.annotations.description)
+        alike = {d for d in labels if parse_label(str(d)) == (kind, side)}
+        found = _annotations.matching(raw, alike.__contains__)
+    # Cropping moves the onset of a mark that it cuts through.
+    found = found & ~(drawn & (onsets < 0.5 / raw.info["sfreq"]) & (raw.first_samp > 0))
+    by_hand, rest = np.sort(onsets[found & drawn]), onsets[found & ~drawn]
+    replaced = np.abs(offsets(rest, by_hand)) < _REDRAWN
+    times = np.sort(np.concatenate([by_hand, rest[~replaced]]))
     # An event entered twice is one event.
-    return times[np.diff(times, prepend=-np.inf) > 0.5 / raw.info["sfreq"]]
+    return times[np.diff(times, prepend=-np.inf) > _TWICE]
+
+
+def offsets(
+    times: NDArray[np.float64], others: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Give each time minus the nearest of the sorted others; NaN without any."""
+    if not others.size:
+        return np.full(times.shape, np.nan)
+    return times - others[np.searchsorted((others[1:] + others[:-1]) / 2, times)]
 
 
 def marked_sides(raw: mne.io.BaseRaw) -> list[str]:
@@ -58,6 +80,39 @@ def replace_marks(raw: mne.io.BaseRaw, kind: str, side: str, times: ArrayLike) -
     label = f"{kind}/{side}"
     _annotations.remove(raw, lambda d: d == label)
     _annotations.annotate(raw, times, label)
+
+
+def channels_by_side(
+    raw: mne.io.BaseRaw, channels: Mapping[str, str | Sequence[str]]
+) -> dict[str, list[str]]:
+    """Check the user's choice of one or more channels for each side."""
+    if not isinstance(channels, Mapping) or not channels:
+        raise InputError(
+            f"Give channels={{'right': ..., 'left': ...}}, not {channels!r}."
+        )
+    sides = {}
+    for side, given in channels.items():
+        check_option("side", side, SIDES)
+        sides[side] = list(given) if isinstance(given, list | tuple) else [str(given)]
+        if not channel_indices(raw.ch_names, sides[side]):
+            raise InputError(f"channels names none for the {side} side; leave it out.")
+    return sides
+
+
+def contact_events(side: str, contacts: NDArray[np.float64]) -> Events:
+    """Turn rows of (strike, toe-off), NaN where unknown, into one side's events."""
+    return {
+        (kind, side): times[np.isfinite(times)]
+        for kind, times in zip(_KINDS, contacts.T, strict=True)
+    }
+
+
+def with_marks(raw: mne.io.BaseRaw, events: Events) -> mne.io.BaseRaw:
+    """Give a copy in which these kinds of event are set."""
+    raw = raw.copy()
+    for (kind, side), times in events.items():
+        replace_marks(raw, kind, side, times)
+    return raw
 
 
 def mark_gait_events(
@@ -93,11 +148,10 @@ def mark_gait_events(
     """
     check_raw(raw)
     check_option("side", side, SIDES)
-    raw = raw.copy()
-    replace_marks(raw, HEEL_STRIKE, side, _inside(raw, heel_strikes, "heel_strikes"))
+    events = {(HEEL_STRIKE, side): _inside(raw, heel_strikes, "heel_strikes")}
     if toe_offs is not None:
-        replace_marks(raw, TOE_OFF, side, _inside(raw, toe_offs, "toe_offs"))
-    return raw
+        events[TOE_OFF, side] = _inside(raw, toe_offs, "toe_offs")
+    return with_marks(raw, events)
 
 
 def mark_gait_from_annotations(

@@ -1,16 +1,21 @@
 """Strides from gait events, with the implausible ones flagged."""
 
+from typing import Any
+
 import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .. import _annotations
 from .._errors import InputError, check_option, listing
-from ._marks import HEEL_STRIKE, SIDES, TOE_OFF, gait_times, marked_sides
+from ._marks import CROSSOVER, HEEL_STRIKE, SIDES, TOE_OFF, gait_times, marked_sides
 
 # A missed event doubles a stride and a false one leaves a part of at most a half.
 _PLAUSIBLE = (0.7, 1.4)
 _NEIGHBOURS = 21
+_LONGEST_FLIGHT = 0.9  # s; in running, swing is longer than stance
+_Array = NDArray[np.float64]
 
 
 def stride_table(raw: mne.io.BaseRaw, side: str) -> pd.DataFrame:
@@ -25,23 +30,64 @@ def stride_table(raw: mne.io.BaseRaw, side: str) -> pd.DataFrame:
         raise _no_strides(raw, side, strikes.size)
     offs = gait_times(raw, TOE_OFF, side)
     first = np.searchsorted(offs, strikes[:-1], side="right")
-    single = np.searchsorted(offs, strikes[1:]) - first == 1
-    durations = np.diff(strikes)
+    count = np.searchsorted(offs, strikes[1:]) - first
+    toe_offs = np.where(count == 1, np.append(offs, np.nan)[first], np.nan)
     return pd.DataFrame(
         {
             "onset": strikes[:-1],
-            "duration": durations,
-            "toe_off": np.where(single, np.append(offs, np.nan)[first], np.nan),
-            "plausible": _plausible(durations),
+            "duration": np.diff(strikes),
+            "toe_off": toe_offs,
+            "plausible": _plausible(raw, side, strikes, toe_offs),
         }
     )
 
 
-def _plausible(durations: NDArray[np.float64]) -> NDArray[np.bool_]:
-    # Judged against the neighbours, so that a change of speed is no fault.
-    rolling = pd.Series(durations).rolling(_NEIGHBOURS, center=True, min_periods=1)
-    ratio = durations / rolling.quantile(0.5, interpolation="lower").to_numpy()
-    return (ratio > _PLAUSIBLE[0]) & (ratio < _PLAUSIBLE[1])
+def good_strides(raw: mne.io.BaseRaw, strides: pd.DataFrame) -> NDArray[np.bool_]:
+    """Tell the strides that are plausible and overlap no BAD span."""
+    starts = strides.onset.to_numpy()
+    bad = overlapping(raw, starts, starts + strides.duration.to_numpy())
+    return strides.plausible.to_numpy() & ~bad
+
+
+def overlapping(
+    raw: mne.io.BaseRaw, starts: _Array, stops: _Array, label: str = "BAD"
+) -> NDArray[np.bool_]:
+    """Tell which spans overlap an annotation that begins with the label."""
+    found = _annotations.matching(raw, lambda d: d.upper().startswith(label.upper()))
+    onsets = _annotations.onsets(raw)[found]
+    ends = np.sort(onsets + raw.annotations.duration[found])
+    touch = 0.5 / raw.info["sfreq"]
+    begun = np.searchsorted(np.sort(onsets), stops - touch)
+    return begun > np.searchsorted(ends, starts + touch)
+
+
+def _plausible(
+    raw: mne.io.BaseRaw, side: str, strikes: _Array, toe_offs: _Array
+) -> NDArray[np.bool_]:
+    durations = np.diff(strikes)
+    joins = _annotations.joins(raw) / raw.info["sfreq"]
+    sound = np.diff(np.searchsorted(joins, strikes, side="right")) == 0
+    # A swing that holds a whole stride shows a missed step even without neighbours.
+    stance = toe_offs - strikes[:-1]
+    sound &= ~(durations - stance > np.maximum(2 * stance, _LONGEST_FLIGHT))
+    # So do two steps of the other foot, if they are spaced as a stride of this one.
+    other = gait_times(raw, HEEL_STRIKE, SIDES[side == SIDES[0]])
+    first, stop = np.searchsorted(other, [strikes[:-1], strikes[1:]])
+    padded = np.append(other, np.nan)
+    sound &= ~(
+        (stop - first > 1) & (padded[stop - 1] - padded[first] > 0.45 * durations)
+    )
+    # Strides with a cross-over may lack an event, so they cannot set the standard.
+    standard = sound & ~overlapping(raw, strikes[:-1], strikes[1:], CROSSOVER)
+    ratio = durations / typical(np.where(standard, durations, np.nan), 0.5, "lower")
+    return sound & (ratio > _PLAUSIBLE[0]) & (ratio < _PLAUSIBLE[1])
+
+
+def typical(values: _Array, quantile: float = 0.5, rule: Any = "linear") -> _Array:
+    """Give a quantile of each value's neighbours, so that a new pace is no fault."""
+    rolling = pd.Series(values).dropna().rolling(_NEIGHBOURS, 1, center=True)
+    local = rolling.quantile(quantile, interpolation=rule)
+    return local.reindex(range(len(values))).ffill().bfill().to_numpy()
 
 
 def _no_strides(raw: mne.io.BaseRaw, side: str, count: int) -> InputError:

@@ -170,7 +170,7 @@ def _markers(
         axes = {label[:-1] + end for end in "OALP"}
         if axes <= set(labels):
             outputs |= axes
-    signals, seen, owners = [], Counter[str](), {}
+    signals, seen, owners = [], Counter[str](), dict[str, str]()
     for label, xyz in zip(labels, points.swapaxes(0, 1), strict=True):
         name = _anonymous(label, people).rpartition(":")[2]
         xyz = np.where(xyz.any(axis=0), xyz, np.nan)  # some write a gap as 0, 0, 0

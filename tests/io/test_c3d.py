@@ -102,8 +102,8 @@ def test_real_files(shared, name, n_emg, n_plates, n_events, start):
         assert_allclose(np.abs(fz), np.abs(plate["force"][2]), atol=0.05)
         firm = np.abs(fz) > 400
         expected = plate["center_of_pressure"][:2, firm] / 1000
-        # ezc3d leaves the unloaded plate's offsets in.
-        assert_allclose(np.array(centre)[:, firm], expected, atol=0.015)
+        # ezc3d leaves the unloaded plate's offsets in, up to 14 N here.
+        assert_allclose(np.array(centre)[:, firm], expected, atol=0.02)
         channel = raw.info["chs"][raw.ch_names.index(f"Fz{n}")]
         assert channel["unit"] == FIFF.FIFF_UNIT_N
         assert_allclose(channel["loc"], plate["corners"].T.ravel() / 1000, atol=1e-6)

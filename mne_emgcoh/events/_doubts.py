@@ -1,0 +1,199 @@
+"""Finding the contacts, and their edges, that are not one whole foot on one plate."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..preprocessing._spans import runs
+from ._load import Array, find_contacts
+from ._marks import offsets
+from ._strides import typical
+
+_STRAY = 18.0  # N; less on an empty belt moves no event by much
+_FEW = 6  # fewer contacts cannot show what is usual
+_MARGIN = 0.05  # s around a doubtful event
+
+
+@dataclass
+class Steps:
+    """One foot's contacts; what is doubted leaves ``events`` and enters ``spans``."""
+
+    load: Array
+    sfreq: float
+    threshold: float
+    spans: list[tuple[float, float]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.extents, self.seen = find_contacts(self.load, self.sfreq, self.threshold)
+        self.events = self.seen.copy()
+
+    def doubt_steps(self, which: NDArray[np.bool_], *, strike: bool = True) -> None:
+        """Give up whole contacts; without ``strike``, leave that to other checks."""
+        strike = strike or len(self.extents) < _FEW
+        self.spans += [(start, stop) for start, stop in self.extents[which]]
+        self.events[which, 0 if strike else 1 :] = np.nan
+
+    def doubt_events(self, which: NDArray[np.bool_]) -> None:
+        """Give up single strikes (column 0) and toe-offs (column 1)."""
+        times = self.events[which & np.isfinite(self.events)]
+        self.spans += [(time - _MARGIN, time + _MARGIN) for time in times]
+        self.events[which] = np.nan
+
+
+def outliers(values: Array, trusted: Array, least: float) -> NDArray[np.bool_]:
+    """Tell the values over 4 robust SDs, and ``least``, from the trusted ones."""
+    if (count := np.isfinite(trusted).sum()) < 3:
+        return np.zeros(values.size, dtype=bool)
+    centre = typical(trusted)
+    deviation = np.abs(trusted - centre)
+    spread = 1.48 * np.maximum(typical(deviation), np.nanmedian(deviation))
+    spread *= 1 + 5 / count  # the spread of a few values is often too small
+    return np.abs(values - centre) > np.maximum(4 * spread, least)
+
+
+def check_shapes(steps: Steps) -> None:
+    """Doubt contacts that are too long, short or light, and edges that are blurred."""
+    _check_bulk(steps)
+    steps.doubt_events(_blurred(steps))
+
+
+def _check_bulk(steps: Steps) -> None:
+    lengths = steps.events[:, 1] - steps.events[:, 0]
+    usual = typical(lengths)
+    if np.isnan(usual).all():
+        usual = typical(steps.extents[:, 1] - steps.extents[:, 0])
+    steps.doubt_steps((lengths > 1.5 * usual) | (lengths < 0.7 * usual))
+    for end, inward in enumerate((1, -1)):
+        reach = inward * usual[:, None] * np.array([0.1, 0.4])
+        borne = _mean_load(steps, steps.events[:, end, None] + reach)
+        steps.doubt_steps(borne < 0.75 * typical(borne, 0.7))
+
+
+def _mean_load(steps: Steps, spans: Array) -> Array:
+    """Give the mean load over each span; NaN if it is not wholly known."""
+    means = np.full(len(spans), np.nan)
+    for i, (start, stop) in enumerate(np.sort(spans * steps.sfreq)):
+        if start >= 0 and stop < steps.load.size:
+            means[i] = steps.load[int(start) : int(stop) + 1].mean()
+    return means
+
+
+def _blurred(steps: Steps) -> NDArray[np.bool_]:
+    """Tell the edges to which part of another foot adds a slope or a shelf."""
+    blurred = np.zeros(steps.seen.shape, dtype=bool)
+    samples = np.round(steps.extents * steps.sfreq).astype(int)
+    loads = [steps.load[start:stop] for start, stop in samples]
+    levels = steps.threshold + 0.15 * typical(np.array([x.max() for x in loads]))
+    for end, inward in enumerate((1, -1)):
+        rise = [(x[::inward] > y).argmax() for x, y in zip(loads, levels, strict=True)]
+        slope = np.where(np.isnan(steps.seen[:, end]), np.nan, rise) / steps.sfreq
+        outside = steps.seen[:, end, None] - inward * np.array([0.03, 0.09])
+        shelf = _mean_load(steps, outside)
+        blurred[:, end] = slope > 1.5 * typical(slope, 0.25, "lower") + 0.025
+        most = steps.threshold / 5 if len(shelf) < _FEW else None
+        blurred[:, end] |= shelf > typical(shelf, 0.25, "lower").clip(0, most) + _STRAY
+    return blurred
+
+
+def check_lone_belt(steps: Steps) -> None:
+    """Judge a belt without its neighbour, by the shapes and stance times alone."""
+    check_shapes(steps)
+    stance = steps.events[:, 1] - steps.events[:, 0]
+    steps.doubt_steps(outliers(stance, stance, 0.06))
+
+
+def check_split_belt(one: Steps, two: Steps) -> None:
+    """Judge each belt against the other."""
+    pairs = ((one, two), (two, one))
+    for own, other in pairs:
+        _check_leaks(own, other)
+    tails = [
+        _blurred(own) & np.isfinite(own.events) & [False, True] for own, _ in pairs
+    ]
+    for (own, other), tail in zip(pairs, tails, strict=True):
+        # A blurred toe-off is the doing of the foot that has just landed.
+        late, (starts, stops) = own.seen[tail, None], other.extents.T
+        other.doubt_steps(((starts < late) & (late < stops)).any(axis=0), strike=False)
+        own.doubt_events(tail)
+    for own, other in pairs:
+        _check_turns(own, other)
+        _check_grazes(own, other)
+        check_shapes(own)
+    for own, other in pairs:
+        _check_double_support(own, other)
+
+
+def _check_leaks(own: Steps, other: Steps) -> None:
+    """Doubt the steps in whose middle the other belt bears weight too."""
+    leads = runs((own.load > other.load) & (own.load > own.threshold))
+    leads = leads[leads[:, 1] - leads[:, 0] > 0.12 * own.sfreq]
+    if not len(leads):
+        return
+    unseen = np.r_[True, np.isnan(own.load + other.load), True]
+    lengths = (leads[:, 1] - leads[:, 0]).astype(float)
+    for (start, stop), usual in zip(leads, typical(lengths), strict=True):
+        first, last = start, stop
+        if unseen[start]:  # the middle of a step that is cut off lies elsewhere
+            first = min(start, stop - usual)
+        elif unseen[stop + 1]:
+            last = max(stop, start + usual)
+        a, b = np.clip(first + (last - first) * np.array([0.35, 0.65]), start, stop)
+        middle = other.load[int(a) : int(b)]
+        if middle.size and middle.mean() > max(own.threshold / 2, _STRAY):
+            start, stop = start / own.sfreq, stop / own.sfreq
+            which = (own.extents[:, 0] < stop) & (own.extents[:, 1] > start)
+            own.doubt_steps(which, strike=False)
+            ends = other.extents[:, 1]
+            during = (ends > start) & (ends < stop)
+            other.doubt_events(np.column_stack([np.zeros_like(during), during]))
+
+
+def _check_grazes(own: Steps, other: Steps) -> None:
+    """Doubt a step that begins or ends with a touch of the other belt."""
+    stray = other.load > 1.5 * other.threshold
+    for start, stop in np.round(other.extents * other.sfreq).astype(int):
+        stray[start:stop] = False
+    touches = np.flatnonzero(stray) / own.sfreq
+    near = np.abs(offsets(own.seen, touches)) < 0.02
+    own.doubt_steps(near[:, 0] | near[:, 1])
+
+
+def _check_turns(own: Steps, other: Steps) -> None:
+    """Doubt two steps in a row on one belt: one of them is the other foot's."""
+    for i in range(len(own.extents) - 1):
+        (start, first_end), (second, stop) = own.extents[i : i + 2]
+        between = (other.extents[:, 0] < second) & (other.extents[:, 1] > first_end)
+        samples = slice(round(start * own.sfreq), round(stop * own.sfreq))
+        seen = np.isfinite(own.load[samples] + other.load[samples]).all()
+        if seen and not between.any() and second - first_end < 1.0:
+            own.doubt_steps(np.isin(np.arange(len(own.extents)), [i, i + 1]))
+
+
+def _check_double_support(own: Steps, other: Steps) -> None:
+    """Doubt a strike and the other foot's toe-off when their interval is unusual.
+
+    A foot that is on the wrong belt for part of its stance changes just that.
+    """
+    if not len(other.extents):
+        return
+    trailing = (np.searchsorted(other.extents[:, 0], own.extents[:, 0]) - 1).clip(0)
+    support = other.seen[trailing, 1] - own.seen[:, 0]
+    trusted = other.events[trailing, 1] - own.events[:, 0]
+    # A toe-off that is already given up explains the interval, and clears the strike.
+    odd = outliers(trusted, trusted, 0.04)
+    odd |= outliers(support, trusted, 0.04) & (support < typical(trusted))
+    own.doubt_events(np.column_stack([odd, np.zeros_like(odd)]))
+    late = np.isin(np.arange(len(other.extents)), trailing[odd])
+    other.doubt_events(np.column_stack([np.zeros_like(late), late]))
+
+
+def merge(spans: list[tuple[float, float]]) -> Array:
+    """Join overlapping spans."""
+    merged: list[list[float]] = []
+    for start, stop in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], stop)
+        else:
+            merged.append([start, stop])
+    return np.reshape(merged, (-1, 2))

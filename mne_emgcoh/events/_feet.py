@@ -1,0 +1,79 @@
+"""Which foot is on a plate, and whether all of it is, as the markers tell."""
+
+import mne
+import numpy as np
+
+from .._errors import InputError
+from ._body import Body, Markers, mean_seen
+from ._doubts import Steps, outliers
+from ._load import Array
+from ._markers import forward_speed, marker_events, walking_body
+from ._marks import HEEL_STRIKE, SIDES, TOE_OFF, offsets
+
+_KINDS = (HEEL_STRIKE, TOE_OFF)
+_APART = 0.15  # s; marker and force events differ by less, also in running
+
+
+class Feet:
+    """The evidence of the markers about a plate's contacts."""
+
+    def __init__(self, body: Body) -> None:
+        self.body, self.events = body, marker_events(body)
+        self.speeds = {side: forward_speed(body, side) for side in SIDES}
+
+    @classmethod
+    def of(cls, raw: mne.io.BaseRaw, markers: Markers) -> "Feet | None":
+        """Give None if the recording has no markers that walk."""
+        try:
+            feet = cls(walking_body(raw, markers))
+        except InputError:
+            if markers:
+                raise
+            return None
+        return feet if any(times.size for times in feet.events.values()) else None
+
+    def owners(self, extents: Array) -> list[str | None]:
+        """Give the foot that stands, and so moves back, in each contact's middle."""
+        owners: list[str | None] = []
+        for start, stop in extents:
+            middle = start + (stop - start) * np.array([0.3, 0.7])
+            frames = slice(*np.searchsorted(self.body.times, middle))
+            speeds = {side: mean_seen(v[frames]) for side, v in self.speeds.items()}
+            standing = [side for side in SIDES if speeds[side] < -0.03]
+            owners.append(standing[0] if len(standing) == 1 else None)
+        return owners
+
+    def errors(self, seen: Array, side: str) -> Array:
+        """Give the force's events minus the markers'; NaN where those are hidden."""
+        errors = np.full(seen.shape, np.nan)
+        for i, kind in enumerate(_KINDS):
+            hidden = np.isnan(forward_speed(self.body, side, kind))
+            count = np.cumsum(np.r_[True, hidden, True])
+            before, after = (
+                count[np.searchsorted(self.body.times, seen[:, i] + shift) + extra]
+                for shift, extra in ((-0.25, 0), (0.25, 1))
+            )
+            edge = (seen[:, i] < 0.25) | (seen[:, i] > self.body.times[-1] - 0.25)
+            error = offsets(seen[:, i], self.events.get((kind, side), np.empty(0)))
+            errors[:, i] = np.where(edge | (after > before), np.nan, error)
+        return errors
+
+    def check_belt(self, steps: Steps, side: str) -> None:
+        """Doubt the events that depart from the markers' by more than is usual."""
+        errors = self.errors(steps.events, side)
+        steps.doubt_events(np.column_stack([outliers(e, e, 0.05) for e in errors.T]))
+
+    def is_whole(self, extent: Array, seen: Array, side: str, corners: Array) -> bool:
+        """Tell a contact that lasts as the stance does, with the foot on the plate."""
+        if (np.abs(self.errors(seen[np.newaxis], side)) > _APART).any():
+            return False
+        corners = corners.reshape(4, 3)
+        edges = corners[[1, 3]] - corners[0]
+        if not (np.linalg.norm(edges, axis=1) > 0).all():
+            return True
+        flat = extent[:1] + 0.35 * np.diff(extent)
+        foot = np.hstack([self.body.at(f"{side}_{p}", flat) for p in ("heel", "toe")])
+        along = edges @ (foot - corners[0][:, None]) / (edges**2).sum(1, keepdims=True)
+        # The heel marker sticks out behind the sole.
+        slack = np.array([0.025, 0.0]) / np.linalg.norm(edges, axis=1, keepdims=True)
+        return not ((along < -slack) | (along > 1 + slack)).any()

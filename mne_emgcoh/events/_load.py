@@ -1,0 +1,181 @@
+"""From a vertical force to the load on a plate, and from that to foot contacts."""
+
+import itertools
+import re
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from .. import _annotations
+from ..preprocessing._spans import pieces, runs
+
+Array = NDArray[np.float64]
+
+_MEDIAN = 0.02  # s; removes spikes and mains, and leaves a steady edge where it is
+_BLOCK, _WINDOW = 0.05, 3.0  # s; a window holds a whole swing even of slow gait
+_DRIFT = 10.0  # N/s; a floor that rises faster is a foot
+_BOUNCE, _BRIEF = 0.06, 0.08  # s; no swing and no stance is shorter
+
+
+def plate_names(raw: mne.io.BaseRaw) -> list[str]:
+    """Give the usable channels named as vertical forces: Fz1, Force.Fz2, FP1Fz."""
+    pattern = re.compile(r"(?:.*[\W_\d])?Fz[\W_]?\w*", re.IGNORECASE)
+    return [
+        name
+        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        if kind == "misc" and pattern.fullmatch(name) and name not in raw.info["bads"]
+    ]
+
+
+def finite_pieces(raw: mne.io.BaseRaw, x: Array) -> NDArray[np.int64]:
+    """Give the continuous stretches between joins and gaps."""
+    return pieces(x.size, _annotations.joins(raw), runs(~np.isfinite(x)))
+
+
+def read_force(raw: mne.io.BaseRaw, name: str, lowpass: float | None = None) -> Array:
+    """Give one smoothed channel, never smoothing across a join or a gap."""
+    sfreq = raw.info["sfreq"]
+    force = raw.get_data([raw.ch_names.index(name)])[0]
+    smooth = np.full(force.size, np.nan)
+    sos = signal.butter(2, lowpass, fs=sfreq, output="sos") if lowpass else None
+    for start, stop in finite_pieces(raw, force):
+        piece = force[start:stop]
+        if sos is None:
+            size = round(_MEDIAN * sfreq) | 1
+            smooth[start:stop] = ndimage.median_filter(piece, size, mode="mirror")
+        else:
+            pad = min(round(0.2 * sfreq), piece.size - 1)
+            smooth[start:stop] = signal.sosfiltfilt(sos, piece, padlen=pad)
+    return smooth
+
+
+def to_load(raw: mne.io.BaseRaw, force: Array, threshold: float) -> Array:
+    """Make a force positive under a foot and zero without, whatever its drift."""
+    load = np.empty(force.size)
+    joins = _annotations.joins(raw)
+    for start, stop in itertools.pairwise([0, *joins, force.size]):
+        load[start:stop] = _zeroed(force[start:stop], raw.info["sfreq"], threshold)
+    load[joins] = np.nan  # so that no contact runs across a join
+    return load
+
+
+def _blocks(force: Array, sfreq: float) -> tuple[Array, Array]:
+    """Give the means of short blocks without gaps, and the samples at their centres."""
+    size = max(round(_BLOCK * sfreq), 2)
+    levels = force[: force.size // size * size].reshape(-1, size).mean(axis=1)
+    whole = np.flatnonzero(np.isfinite(levels))
+    return levels[whole], (whole + 0.5) * size
+
+
+def is_never_empty(force: Array, sfreq: float) -> bool:
+    """Tell a plate that both feet walk on: far from zero, and never at rest."""
+    levels, _ = _blocks(force, sfreq)
+    if levels.size < 20 or levels.min() * levels.max() <= 0:
+        return False
+    low, high = np.quantile(np.abs(levels), [0.02, 0.98])
+    triples = np.lib.stride_tricks.sliding_window_view(np.abs(levels), 3)
+    calm = np.ptp(triples, axis=1) < 0.03 * (high - low)
+    near = [np.abs(triples[:, 1] - end) < (high - low) / 4 for end in (low, high)]
+    resting = max((calm & end).mean() for end in near)
+    return bool(low > max(100, high / 5) and high - low > 40 and resting < 0.15)
+
+
+def _zeroed(force: Array, sfreq: float, threshold: float) -> Array:
+    levels, at = _blocks(force, sfreq)
+    if not at.size:
+        return np.full(force.size, np.nan)
+    sign = _sign(levels)
+    where, floor = _floor(sign * levels, at / sfreq, threshold)
+    if not floor.size:  # no step to tell an offset from a standing person
+        return 0 * force if np.abs(levels).max() < 3 * threshold else force * np.nan
+    return sign * force - np.interp(np.arange(force.size), where * sfreq, floor)
+
+
+def _sign(levels: Array) -> float:
+    """Tell which end of the range is the empty plate: the calmer, else nearer zero."""
+    low, high = levels.min(), levels.max()
+    change = np.abs(np.diff(levels, append=levels[-1]))
+    unrest = [
+        np.quantile(change[np.abs(levels - end) <= (high - low) / 3], 0.3)
+        + (high - low) / 300
+        for end in (low, high)
+    ]
+    if max(unrest) > 2 * min(unrest):
+        return 1.0 if unrest[0] < unrest[1] else -1.0
+    return 1.0 if abs(low) <= abs(high) else -1.0
+
+
+def _floor(levels: Array, times: Array, threshold: float) -> tuple[Array, Array]:
+    """Give the times and values of the unloaded level, from windows with a step."""
+    size = min(round(_WINDOW / _BLOCK), levels.size)
+    starts = np.unique(
+        np.r_[0 : levels.size - size : size // 3 + 1, levels.size - size]
+    )
+    found = []
+    for start in starts:
+        window = slice(start, start + size)
+        low = np.quantile(levels[window], 0.05)
+        if levels[window].max() - low > 2 * threshold:
+            idle = levels[window] < low + 2 * _DRIFT
+            # A short stretch may hold no swing, and its lowest level is then a foot.
+            if (
+                size * _BLOCK < 2
+                and idle.sum() * _BLOCK < 0.3
+                and abs(low) > 2 * _DRIFT
+            ):
+                continue
+            found.append([np.median(x[window][idle]) for x in (times, levels)])
+    if not found:
+        return np.empty(0), np.empty(0)
+    where, floor = np.array(sorted(found)).T
+    ramp = _DRIFT * where
+    from_before = np.minimum.accumulate(floor - ramp) + ramp
+    from_after = np.minimum.accumulate((floor + ramp)[::-1])[::-1] - ramp
+    keep = floor <= np.minimum(from_before, from_after) + _DRIFT
+    # Standing, however long, is far above the floor.
+    keep &= floor < floor.min() + (levels.max() - floor.min()) / 3
+    return where[keep], floor[keep]
+
+
+def find_contacts(
+    load: Array, sfreq: float, threshold: float, spike: float = 0.005
+) -> tuple[Array, Array]:
+    """Give each contact's extent in seconds, and its two events (NaN if unseen)."""
+    spans = runs(load > threshold)
+    spans = spans[spans[:, 1] - spans[:, 0] >= spike * sfreq]
+    unseen = np.r_[True, np.isnan(load), True]
+    missing = np.cumsum(unseen)
+    before, after = spans[:-1, 1], spans[1:, 0]
+    bounce = (after - before < _BOUNCE * sfreq) & (missing[after] == missing[before])
+    spans = np.delete(spans.ravel(), np.flatnonzero(np.repeat(bounce, 2)) + 1)
+    spans = spans.reshape(-1, 2)
+    cut = np.column_stack([unseen[spans[:, 0]], unseen[spans[:, 1] + 1]])
+    firm = np.array([load[a:b].max() > 1.5 * threshold for a, b in spans], dtype=bool)
+    keep = firm & ((spans[:, 1] - spans[:, 0] >= _BRIEF * sfreq) | cut.any(axis=1))
+    return spans[keep] / sfreq, np.where(cut, np.nan, spans / sfreq)[keep]
+
+
+def is_belt(extents: Array) -> bool:
+    """Tell a treadmill's plate, which is stepped on again within a stride."""
+    if len(extents) < 2:
+        return False
+    stance = np.median(extents[:, 1] - extents[:, 0])
+    return bool(np.median(extents[1:, 0] - extents[:-1, 1]) < max(1.5 * stance, 0.9))
+
+
+def pressure_path(raw: mne.io.BaseRaw, names: list[str]) -> Array | None:
+    """Give the plates' joint centre of pressure (2, n_times), if they all have one."""
+    moment, total = np.zeros((2, raw.n_times)), np.zeros(raw.n_times)
+    for name in names:
+        axes = [name.replace("Fz", f"COP{axis}") for axis in "xyz"]
+        picks = [raw.ch_names.index(a) for a in axes if a in raw.ch_names and a != name]
+        if len(picks) < 2:
+            return None
+        force = np.abs(raw.get_data([raw.ch_names.index(name)])[0])
+        centre = raw.get_data(picks[:2])
+        weight = np.where(np.isnan(centre[0]) & (force < 50), 0, force)
+        moment += np.where(weight == 0, 0, centre * weight)
+        total += weight
+    return moment / np.where(total > 50, total, np.nan) if names else None

@@ -1,0 +1,128 @@
+"""Gait events from the heel, toe and pelvis markers."""
+
+import mne
+import numpy as np
+from scipy import signal
+
+from .._channels import check_raw
+from .._errors import InputError, listing
+from .._logging import Verbose, logger, verbose, warn
+from ..preprocessing._spans import runs
+from ._body import Body, Markers, find_markers, read_body
+from ._load import Array
+from ._marks import HEEL_STRIKE, SIDES, TOE_OFF, Events, with_marks
+
+_SWING = 0.04  # m; a foot that turns back by less has not taken a step
+_ROOM = 1.5  # m; a heel that stays within this is on a treadmill
+PARTS = {HEEL_STRIKE: "heel", TOE_OFF: "toe"}
+
+
+@verbose
+def mark_gait_from_markers(
+    raw: mne.io.BaseRaw, markers: Markers = None, *, verbose: Verbose = None
+) -> mne.io.BaseRaw:
+    """Find heel strikes and toe-offs from motion capture (Zeni's method).
+
+    A heel strikes when it stops moving forward relative to the pelvis, and a toe
+    leaves when it starts to. This holds on a treadmill and overground.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        A recording with channels such as ``RHEE_x``, ``RHEE_y`` and ``RHEE_z``.
+        It is not modified.
+    markers : dict | None
+        Marker names for ``"right_heel"``, ``"left_heel"``, ``"right_toe"``,
+        ``"left_toe"`` and ``"pelvis"`` (one or a list). Those left out are looked
+        for under their common names.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        A copy with annotations such as ``"heel_strike/right"``. Earlier marks of
+        the same kind and side are replaced.
+
+    Notes
+    -----
+    Forward is where the feet point, so it may be any direction and may change.
+    Paths are low-passed at 10 Hz. Gaps up to 0.1 s are bridged; a longer one has no
+    events. Heel strikes come some tens of milliseconds before a force plate's.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_walking(5, markers=True, seed=0).set_annotations(None)
+    >>> ec.mark_gait_from_markers(raw).annotations.count()["heel_strike/right"]
+    6
+    """
+    check_raw(raw)
+    body = walking_body(raw, markers)
+    events = marker_events(body)
+    if not any(events[key].size for key in events if key[0] == HEEL_STRIKE):
+        raise InputError("The heel markers take no step. Check the names in markers=.")
+    for kind, side in events:
+        if not events[kind, side].size:
+            warn(
+                f"The {side} {PARTS[kind]} marker takes no step, so it gives no event."
+            )
+        elif _hidden(forward_speed(body, side, kind), events[kind, side], body.times):
+            warn(f"Marker gaps may hide events of the {side} {PARTS[kind]}.")
+    logger.info(f"Found {sum(map(len, events.values()))} gait events from markers.")
+    return with_marks(raw, events)
+
+
+def _hidden(speed: Array, events: Array, times: Array) -> bool:
+    gaps = runs(np.isnan(speed[(times > events[0]) & (times < events[-1])]))
+    return bool((gaps[:, 1] - gaps[:, 0] > 5).any())  # a join takes up three frames
+
+
+def walking_body(raw: mne.io.BaseRaw, markers: Markers) -> Body:
+    """Read the markers that the method needs, or say which are lacking."""
+    found = find_markers(raw, markers)
+    heels = [role for role in found if role.endswith("heel")]
+    if not heels:
+        names = [name[:-2] for name in raw.ch_names if name.endswith("_x")]
+        raise InputError(
+            f"No heel marker among the markers ({listing(names)}). Name them with "
+            "markers={'right_heel': ..., 'right_toe': ..., 'pelvis': [...]}."
+        )
+    body = read_body(raw, found)
+    if "pelvis" not in found:
+        path = body.path(heels[0])
+        if (np.fmax.reduce(path, axis=1) - np.fmin.reduce(path, axis=1) > _ROOM).any():
+            raise InputError(
+                "Walking overground needs a marker on the pelvis. Name it with "
+                "markers={'pelvis': ...}."
+            )
+    return body
+
+
+def forward_speed(body: Body, side: str, kind: str = HEEL_STRIKE) -> Array:
+    """Give the heel's or toe's forward velocity relative to the pelvis."""
+    role = f"{side}_{PARTS[kind]}"
+    if role not in body.paths:
+        return np.full(body.times.size, np.nan)
+    pelvis = body.velocity("pelvis") if "pelvis" in body.paths else 0.0
+    return ((body.velocity(role) - pelvis) * body.forward).sum(axis=0)
+
+
+def marker_events(body: Body) -> Events:
+    """Give the times of every kind of event whose marker is there."""
+    return {
+        (kind, side): _turns(sign * forward_speed(body, side, kind), body)
+        for side in SIDES
+        for kind, sign in ((HEEL_STRIKE, 1), (TOE_OFF, -1))
+        if f"{side}_{PARTS[kind]}" in body.paths
+    }
+
+
+def _turns(speed: Array, body: Body) -> Array:
+    """Give the times at which a velocity falls through zero after a real swing."""
+    times = [np.empty(0)]
+    for start, stop in runs(np.isfinite(speed)):
+        piece = speed[start:stop]
+        at, _ = signal.find_peaks(np.cumsum(piece) / body.rate, prominence=_SWING)
+        between = piece[at] / (piece[at] - piece[at + 1])
+        times.append(body.times[start + at] + between / body.rate)
+    return np.concatenate(times)
