@@ -75,13 +75,22 @@ def band_mean_limit(
         if band is not None:
             bins = band_bins(found, band)
             correlation = found.attrs["bin_correlation"] if effective else 1.0
-            n_bins = effective_bins(bins.stop - bins.start, correlation)
+            n_bins = chance_bins(bins.stop - bins.start, correlation)
     elif band is not None:
         raise InputError("A number of segments has no frequencies. Give n_bins.")
     n_bins = check_number("n_bins", 1 if n_bins is None else n_bins, below=1e6)
     if n_bins < 1 - 1e-9:
         raise InputError(f"n_bins must be at least 1, got {n_bins:g}.")
     return mean_limit(counts, n_bins, alpha)
+
+
+def chance_bins(n_bins: int, bin_correlation: ArrayLike) -> float:
+    """Give the independent bins that a band is worth where true coherence is zero.
+
+    Coherence is then the square of an error, so bins correlate by the square of
+    what they do otherwise.
+    """
+    return effective_bins(n_bins, np.square(bin_correlation))
 
 
 def mean_limit(n_segments: ArrayLike, n_bins: float, alpha: float = 0.05) -> float:

@@ -72,9 +72,9 @@ def condition_pvalues(
     Notes
     -----
     The statistic is the difference in coherence without each segment's product
-    with itself, which removes the bias of few or uneven segments. Before segments
-    are exchanged, each condition is scaled to unit power in every channel and bin,
-    and phases that clearly differ are aligned.
+    with itself, which removes the bias of few or uneven segments, over its standard
+    error. Before segments are exchanged, each condition is scaled to unit power in
+    every channel and bin, and phases that clearly differ are aligned.
 
     The test is about these two recordings. Coherence also drifts within and between
     visits, so for a change in a person, see :func:`individual_change`.
@@ -130,20 +130,23 @@ def _run(
 ) -> Tests:
     step = max(_BLOCK_VALUES // in_a.shape[1], 1)
     inflation = np.array([spectra._inflation for spectra, _ in sides])
+    worth = np.array([spectra.n_segments_eff for spectra, _ in sides])
     # Dependent segments make the true split vary more than the random ones do.
-    spread = np.average(inflation, weights=[1 / len(spectra) for spectra, _ in sides])
+    spread = np.average(inflation, weights=1 / worth)
 
     def work(pair: int) -> tuple[Any, Any, Any]:
         statistic, exceeded, maxima = [], [], 0.0
         for bins in slices:
             terms = _terms(sides, pair, bins)
             blocks: Any = (
-                _differences(terms[:, i : i + step], in_a, inflation)
+                _coherences(terms[:, i : i + step], in_a, inflation)
                 for i in range(0, terms.shape[1], step)
             )
             if average:
-                blocks = [sum(block.sum(axis=0, keepdims=True) for block in blocks)]
-            for scores in map(_standardised, blocks):
+                blocks = [
+                    sum(b.sum(axis=1, keepdims=True) for b in blocks) / terms.shape[1]
+                ]
+            for scores in (_scores(block, worth) for block in blocks):
                 observed = scores[:, 0] / spread * (1 - 1e-9)
                 statistic.append(observed)
                 exceeded.append((scores[:, 1:] >= observed[:, None]).sum(axis=1))
@@ -186,11 +189,11 @@ def _turn(a: Any, b: Any, sides: list[tuple[Spectra, Pairs]]) -> Any:
     return np.exp(1j * np.angle(product) * differ)
 
 
-def _differences(terms: Any, in_a: NDArray[np.float64], inflation: Any) -> Any:
-    """Give coherence of a minus b for each split; shape (bins, splits)."""
+def _coherences(terms: Any, in_a: NDArray[np.float64], inflation: Any) -> Any:
+    """Give both groups' coherence for each split; shape (2, bins, splits)."""
     first = (terms.reshape(-1, len(in_a)) @ in_a).reshape(*terms.shape[:2], -1)
     second = terms.sum(axis=-1, keepdims=True) - first
-    return _unbiased(first, inflation[0]) - _unbiased(second, inflation[1])
+    return np.array([_unbiased(first, inflation[0]), _unbiased(second, inflation[1])])
 
 
 def _unbiased(sums: NDArray[np.float64], inflation: float) -> NDArray[np.float64]:
@@ -201,7 +204,12 @@ def _unbiased(sums: NDArray[np.float64], inflation: float) -> NDArray[np.float64
     return np.divide(cross, power, out=np.zeros_like(cross), where=power > 1e-9)
 
 
-def _standardised(differences: NDArray[np.float64]) -> NDArray[np.float64]:
+def _scores(both: NDArray[np.float64], worth: NDArray[np.float64]) -> Any:
+    """Give the size of each split's difference, on a scale that all tests share."""
+    # Dividing by the standard error keeps the level if groups are only nearly alike.
+    level = np.clip(np.average(both, axis=0, weights=worth), 0.0, 0.999)
+    error = (1 - level) * np.sqrt(2 * level * np.sum(1 / worth) + np.sum(worth**-2))
+    differences = (both[0] - both[1]) / error
     centred = differences - differences.mean(axis=1, keepdims=True)
     size = centred.std(axis=1, keepdims=True)
-    return np.abs(centred) / np.where(size > 1e-12, size, np.inf)
+    return np.abs(centred) / np.where(size > 1e-9, size, np.inf)

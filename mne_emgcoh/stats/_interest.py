@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import check_number, listing
+from .._errors import listing
 from .._logging import Verbose, verbose, warn
 from ..spectral._bins import band_bins, effective_bins
 from ..spectral._coherence import coherence
 from ..spectral._cross import coherence_values
 from ..spectral._pairs import Data, prepare
 from ..spectral._spectra import Spectra
-from ._band_limit import mean_limit
+from ._band_limit import band_mean_limit, chance_bins, mean_limit
 from ._bands import band_summary
 from ._controls import control_coherence
 
@@ -93,7 +93,8 @@ def coherence_of_interest(
         edges = spectra.freqs[bins][[0, -1]] if band is None else map(float, band)
         n_bins = bins.stop - bins.start
         n_eff = effective_bins(n_bins, spectra._bin_correlation)
-        chance = [1 / worth, mean_limit(worth, n_eff)]
+        limit = mean_limit(worth, chance_bins(n_bins, spectra._bin_correlation))
+        chance = [1 / worth, limit]
         rows.append(
             [*pair, *edges, *values[:, bins].mean(axis=1), *chance, n_bins, n_eff]
         )
@@ -149,9 +150,9 @@ def isolation_test(
     >>> ec.isolation_test(ec.fixed_epochs(raw, duration=0.25))["isolated"].item()
     False
     """
-    alpha = check_number("alpha", alpha, above=1e-9, below=1)
-    summary = band_summary(coherence(data, pairs), {"band": band})
-    limit = mean_limit(summary["n_segments_eff"][0], summary["n_bins_eff"][0], alpha)
+    con = coherence(data, pairs)
+    summary = band_summary(con, {"band": band})
+    limit = band_mean_limit(con, band=band, alpha=alpha)
     verdict = summary[["seed", "target", "fmin", "fmax"]].assign(
         isolated=summary["mean"] <= limit, coherence=summary["mean"], chance_limit=limit
     )
