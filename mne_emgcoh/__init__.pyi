@@ -23,9 +23,13 @@ from .pipeline._library import get_protocol, list_protocols
 from .pipeline._protocol import Protocol
 from .pipeline._protocol_file import read_protocol
 from .pipeline._result import Analysis, read_analysis
+from .pipeline._study import run_study
+from .pipeline._study_result import Study, read_study
 from .preprocessing._emg import preprocess_emg
 from .preprocessing._intensity import wavelet_intensity
 from .preprocessing._line_noise import remove_line_noise
+from .realtime._stream import StreamingCoherence
+from .realtime._trials import read_trial
 from .report._make import make_report
 from .simulation._drive import Drive
 from .simulation._hold import simulate_hold
@@ -80,6 +84,8 @@ __all__ = [
     "Norms",
     "Protocol",
     "Spectra",
+    "StreamingCoherence",
+    "Study",
     "__version__",
     "add_events",
     "add_motor_units",
@@ -154,9 +160,12 @@ __all__ = [
     "read_norms",
     "read_protocol",
     "read_raw",
+    "read_study",
+    "read_trial",
     "reliability",
     "remove_line_noise",
     "required_subjects",
+    "run_study",
     "scalp_map",
     "segment_count_curve",
     "segment_epochs",

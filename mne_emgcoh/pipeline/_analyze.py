@@ -12,9 +12,11 @@ from ..epochs._plan import NOT_SELECTED, choose, shortfall
 from ..spectral._coherence import coherence, coherency
 from ..stats._bands import band_summary
 from . import _checks
-from ._library import ProtocolLike, resolve_protocol
+from ._events import default_protocol
+from ._library import ProtocolLike, get_protocol, resolve_protocol
 from ._prepare import Prepared, prepare_recording
 from ._result import Analysis
+from ._source import Source
 from ._window import SEED, WindowSpectra
 
 
@@ -88,7 +90,6 @@ def finish(
 ) -> Analysis:
     """Estimate every window, with at most ``counts`` segments where given."""
     protocol, found = prepared.protocol, {}
-    extras = dict(prepared.extras)
     with collect_warnings() as notes:
         for name, window in prepared.windows.items():
             chosen = choose(
@@ -108,7 +109,7 @@ def finish(
         estimates={name: each.estimates for name, each in found.items()},
         recording=dict(prepared.recording),
         warnings=list(dict.fromkeys(prepared.warnings + notes)),
-        _extras=extras,
+        _extras=dict(prepared.extras),
     )
 
 
@@ -152,3 +153,16 @@ def _note(window: WindowSpectra) -> str:
 def _stack(found: Mapping[str, _checks.Findings], kind: str) -> pd.DataFrame:
     parts = {name: f.tables[kind] for name, f in found.items() if kind in f.tables}
     return pd.concat(parts, names=["window"]).reset_index(0).reset_index(drop=True)
+
+
+def analyze_source(
+    source: Source, protocol: ProtocolLike | None, pairs: Any, n_jobs: int | None = None
+) -> Analysis:
+    """Read and analyse a recording, keeping the readers' warnings for the report."""
+    recipe = None if protocol is None else resolve_protocol(protocol)
+    with collect_warnings() as notes:
+        raw = source.mark(source.read(), recipe or get_protocol("gait"))
+        recipe = recipe or get_protocol(default_protocol(raw))
+        prepared = prepare_recording(raw, recipe, pairs, source.side, n_jobs=n_jobs)
+    prepared.warnings, prepared.recording["name"] = notes, source.name
+    return finish(prepared, n_jobs=n_jobs)

@@ -18,7 +18,6 @@ from ..stats._controls import control_coherence
 from ..stats._delay import conduction_delay
 from ..stats._flips import draw_signs, flip_bands, flip_bins
 from ..stats._interest import coherence_of_interest
-from ..stats._intervals import confidence_interval
 from ..stats._peak import cumulant_peak
 from ..stats._quality import assess
 from ..stats._subsets import convergence_curve
@@ -95,8 +94,6 @@ def add_timing(found: Findings, window: WindowSpectra) -> None:
     pairs, bands = window.prepared.pairs, window.prepared.protocol.bands
     found.estimates["power"] = power_spectra(window.own)
     found.estimates["phase"] = phase(window.own, pairs)
-    limits = confidence_interval(window.own, pairs, measure="phase", method="analytic")
-    found.estimates["phase_low"], found.estimates["phase_high"] = limits
     cum = cumulant(window.whole, pairs, n_jobs=window.n_jobs)
     parts = unpack(cum)
     near = np.abs(parts["times"]) <= _KEPT_LAGS

@@ -1,21 +1,14 @@
-"""What is kept of a recording beside its coherence: gait, bursts, an excerpt."""
-
-from typing import Any
+"""What is kept of a recording beside its coherence: gait and burst measures."""
 
 import mne
-import numpy as np
 import pandas as pd
 
-from .. import _annotations
 from .._errors import InputError
 from .._logging import collect_warnings, warn
 from ..events._amplitude import emg_amplitude
 from ..events._bursts import burst_measures
 from ..events._measures import gait_measures
 from ._protocol import Protocol
-
-_EXCERPT_SECONDS = 8.0
-_EXCERPT_CHANNELS = 8
 
 
 def measure_gait(
@@ -37,31 +30,6 @@ def measure_gait(
 def measure_bursts(raw: mne.io.BaseRaw, muscles: list[str]) -> dict[str, pd.DataFrame]:
     """Tabulate the bursts."""
     return {"bursts": burst_measures(raw, muscles)} if muscles else {}
-
-
-def excerpt(raw: mne.io.BaseRaw, names: list[str], onset: float) -> dict[str, Any]:
-    """Keep a few seconds around the first segment, with their annotations."""
-    sfreq = raw.info["sfreq"]
-    first = max(int((onset - 1.0) * sfreq), 0)
-    last = min(first + int(_EXCERPT_SECONDS * sfreq), raw.n_times)
-    names = names[:_EXCERPT_CHANNELS]
-    marks = pd.DataFrame(
-        {
-            "onset": _annotations.onsets(raw),
-            "duration": raw.annotations.duration,
-            "description": [str(text) for text in raw.annotations.description],
-        }
-    )
-    inside = (marks.onset + marks.duration >= first / sfreq) & (
-        marks.onset <= last / sfreq
-    )
-    return {
-        "start": first / sfreq,
-        "sfreq": sfreq,
-        "names": names,
-        "data": raw.get_data(names, first, last).astype(np.float32),
-        "marks": marks[inside].reset_index(drop=True),
-    }
 
 
 def _in_seconds(

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import mne
 
 from .._errors import InputError, check_option
-from .._logging import logger, warn
+from .._logging import collect_warnings, logger, warn
 from ..events._force import mark_gait_from_force
+from ..events._load import plate_names
 from ..events._markers import mark_gait_from_markers
 from ..events._marks import SIDES, marked_sides
 from ._protocol import Protocol
@@ -66,3 +67,24 @@ def choose_side(raw: mne.io.BaseRaw, side: str | None, muscles: Sequence[str]) -
             "foot times the strides. Check side= (--side)."
         )
     return side
+
+
+def default_protocol(raw: mne.io.BaseRaw) -> str:
+    """Name the recommended protocol: gait if anything tells of steps, else hold."""
+    if marked_sides(raw) or plate_names(raw) or _has_foot_markers(raw):
+        return "gait"
+    warn(
+        "No gait events, force plates or foot markers, so this is taken as a steady "
+        "contraction ('hold'). If it is walking, give the events: the result would "
+        "be wrong without them."
+    )
+    return "hold"
+
+
+def _has_foot_markers(raw: mne.io.BaseRaw) -> bool:
+    """Tell whether gait events can be found from markers."""
+    try:
+        with collect_warnings(quiet=True):
+            return bool(marked_sides(mark_gait_from_markers(raw)))
+    except InputError:
+        return False

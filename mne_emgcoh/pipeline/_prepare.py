@@ -6,7 +6,6 @@ from typing import Any
 
 import mne
 import pandas as pd
-from mne.io.constants import FIFF
 
 from .._channels import check_raw
 from .._logging import collect_warnings
@@ -15,14 +14,14 @@ from ..epochs._gait import plan_gait
 from ..epochs._plan import Plan, to_samples
 from ..epochs._segments import cut
 from ..events._bursts import mark_bursts
+from ..events._excerpt import excerpt
 from ..events._marks import marked_sides
-from ._context import excerpt, measure_bursts, measure_gait
+from ._context import measure_bursts, measure_gait
 from ._events import choose_side, with_gait_events
+from ._overview import UNITS
 from ._pairing import Named, choose_pairs, of_kinds
 from ._protocol import Protocol
 from ._signals import isolate, process, unrectified
-
-_UNITS = {FIFF.FIFF_UNIT_V: "V", FIFF.FIFF_UNIT_A: "A", FIFF.FIFF_UNIT_T: "T"}
 
 
 @dataclass
@@ -82,7 +81,7 @@ def _describe(inst: Any, pairs: Named) -> dict[str, Any]:
         "side": None,
         "segments": "epochs",
         "units": {
-            ch["ch_name"]: _UNITS.get(ch["unit"], "")
+            ch["ch_name"]: UNITS.get(ch["unit"], "")
             for ch in inst.info["chs"]
             if ch["ch_name"] in used
         },
@@ -128,7 +127,7 @@ def _from_raw(
     first = min(
         w.candidates.query("kept")["onset"].min() for w in prepared.windows.values()
     )
-    prepared.extras["excerpt"] = excerpt(plain, muscles or names, first)
+    prepared.extras["excerpt"] = excerpt(plain, (muscles or names)[:8], first - 1, 8.0)
     if kind == "gait":
         prepared.tables |= measure_gait(raw, str(side), protocol, muscles)
     elif kind == "burst":

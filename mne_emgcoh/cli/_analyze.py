@@ -1,0 +1,52 @@
+"""Analyse one recording and write its report."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ._options import add_output, add_pairs, add_source, check_output, source_of
+
+if TYPE_CHECKING:
+    from ..pipeline._result import Analysis
+
+NAME = "analyze"
+_PRINTED_ROWS = 24
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the arguments."""
+    parser.add_argument(
+        "--protocol",
+        metavar="NAME",
+        help="gait, hold, corticomuscular, asseldonk2014, jaiser2016, zipser2022, "
+        "santos2020, comaduran2018, or a TOML file (default: gait if there are gait "
+        "events, force plates or foot markers, and else hold)",
+    )
+    add_pairs(parser)
+    add_output(parser)
+    add_source(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run the command."""
+    check_output(args, "analysis.npz")
+    from ..pipeline._analyze import analyze_source
+
+    result = analyze_source(source_of(args), args.protocol, args.pairs)
+    deliver(result, args.out, args.overwrite)
+
+
+def deliver(result: "Analysis", folder: Path, overwrite: bool) -> None:
+    """Save a result with its report, and print its outcomes."""
+    from ..report._make import make_report
+    from ..report._page import save_report
+
+    result.save(folder, overwrite=overwrite)
+    save_report(make_report(result), folder / "report.html", overwrite)
+    columns = ["window", "seed", "target", "band", "n_segments"]
+    table = result.summary[[*columns, *result.protocol.outcomes, "p_corrected"]]
+    print(table.to_string(index=False, max_rows=_PRINTED_ROWS, float_format="%.3f"))
+    flags = result.tables["quality"].select_dtypes(bool).any()
+    if flags.any():
+        print(f"Quality flags: {', '.join(flags.index[flags])}. The report explains.")
+    print(f"Report: {folder / 'report.html'}")

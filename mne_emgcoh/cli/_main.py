@@ -1,0 +1,70 @@
+"""The entry point: pick a command, and turn its errors into one line."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._errors import InputError
+from .._version import __version__
+from . import _analyze, _demo, _info
+
+_COMMANDS = (_demo, _analyze, _info)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message} (see {self.prog} --help)\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Describe every command. Nothing heavy is imported until one runs."""
+    parser = _Parser(
+        prog="mne-emgcoh",
+        description="Intermuscular and corticomuscular coherence, and its reliability.",
+        allow_abbrev=False,  # or a new flag would break someone's abbreviation
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        summary = command.__doc__
+        sub = commands.add_parser(
+            command.NAME, help=summary, description=summary, allow_abbrev=False
+        )
+        command.add_arguments(sub)
+        sub.add_argument(
+            "--verbose", action="store_true", help="log each step and show tracebacks"
+        )
+        sub.set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command; give 0, 1 for a failure, or 2 for a mistake in the input."""
+    args = build_parser().parse_args(argv)
+    import mne
+
+    try:
+        with warnings.catch_warnings(), mne.use_log_level(args.verbose):
+            warnings.simplefilter("default", RuntimeWarning)
+            warnings.showwarning = _show_warning
+            return args.run(args) or 0
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except Exception as error:
+        if args.verbose:
+            raise
+        if isinstance(error, InputError | OSError | ImportError):
+            return _fail(str(error), 2)
+        kind = type(error).__name__
+        return _fail(f"unexpected {kind}: {error}. Add --verbose for details.", 1)
+
+
+def _fail(message: str, code: int) -> int:
+    print("error:", *message.split(), file=sys.stderr)
+    return code
+
+
+def _show_warning(message: Any, *args: Any, **kwargs: Any) -> None:
+    print("warning:", *str(message).split(), file=sys.stderr)

@@ -1,0 +1,156 @@
+"""Arguments that several commands share."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._errors import InputError
+
+if TYPE_CHECKING:
+    from ..pipeline._source import Source
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    """Add ``--out`` and ``--overwrite``."""
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
+    add("--overwrite", action="store_true", help="replace earlier results")
+
+
+def add_pairs(parser: argparse.ArgumentParser) -> None:
+    """Add ``--pairs``."""
+    parser.add_argument(
+        "--pairs",
+        nargs="+",
+        action="extend",
+        type=_pair,
+        metavar="A:B",
+        help="channel names, or a type such as eeg:TA; write \\: for a colon in a name "
+        "(default: all pairs of muscles)",
+    )
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add what a file may not tell about itself."""
+    add = parser.add_argument_group("reading").add_argument
+    add("--sfreq", type=float, metavar="HZ", help="rate of a file with no time column")
+    add("--emg", nargs="+", metavar="NAME", help="EMG channels, or patterns: 'EMG*'")
+    add("--unit", help="unit of the EMG in the file: V, mV, uV, A, mA or uA")
+    add("--emg-delay", type=float, default=0.0, metavar="S", help="wireless latency")
+    add(
+        "--variables",
+        nargs="+",
+        action=_Mapping,
+        metavar="ROLE=NAME",
+        help="in a .mat file: data=emg sfreq=fs",
+    )
+
+
+def add_source(parser: argparse.ArgumentParser) -> None:
+    """Add a recording with its companion files and events."""
+    sides = ("right", "left")
+    parser.add_argument("file", type=Path, metavar="FILE", help="the recording")
+    parser.add_argument("--side", choices=sides, help="the foot whose strides are used")
+    parser.add_argument(
+        "--bads", nargs="+", default=(), metavar="NAME", help="channels to leave out"
+    )
+    add_reading(parser)
+    add = parser.add_argument_group("other devices").add_argument
+    add(
+        "--companions",
+        nargs="+",
+        type=Path,
+        default=(),
+        metavar="FILE",
+        help="force, markers or EEG",
+    )
+    add(
+        "--offsets",
+        nargs="+",
+        type=float,
+        metavar="S",
+        help="when each starts, after FILE does",
+    )
+    add("--sync", metavar="NAME", help="channel or label of pulses that all share")
+    add = parser.add_argument_group("events").add_argument
+    add("--events", type=Path, metavar="FILE", help="table of onset and description")
+    add(
+        "--event-columns",
+        nargs="+",
+        metavar="KIND",
+        help="for unnamed columns: heel_strike toe_off",
+    )
+    add(
+        "--labels",
+        nargs="+",
+        action=_Mapping,
+        metavar="LABEL=EVENT",
+        help="S1=heel_strike/right",
+    )
+    add(
+        "--force",
+        nargs="+",
+        action=_Plates,
+        metavar="SIDE=CHANNEL",
+        help="right=Fz2 left=Fz1, or a single belt's channel",
+    )
+    add("--first-foot", choices=sides, help="on a treadmill without markers")
+    add(
+        "--switches",
+        nargs="+",
+        action=_Mapping,
+        metavar="SIDE=CHANNEL",
+        help="foot switches",
+    )
+    add("--mend-crossovers", action="store_true", help="time such steps from markers")
+
+
+def source_of(args: argparse.Namespace) -> "Source":
+    """Gather the arguments of ``add_source``."""
+    from ..pipeline._source import Source
+
+    return Source(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Source)})
+
+
+def check_output(args: argparse.Namespace, *names: str) -> None:
+    """Refuse a folder that is in use before the work starts, not after it."""
+    from .._files import check_overwrite
+
+    if args.out.exists() and not args.out.is_dir():
+        raise InputError(f"--out must be a folder, but {args.out} is a file.")
+    for name in ("report.html", "summary.csv", *names):
+        check_overwrite(args.out / name, args.overwrite)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    ends = [end.replace("\0", ":") for end in text.replace("\\:", "\0").split(":")]
+    if len(ends) != 2 or not all(ends):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is no pair; write TA:MG, with \\: for a colon inside a name"
+        )
+    return ends[0], ends[1]
+
+
+class _Mapping(argparse.Action):
+    def __call__(self, parser: Any, args: Any, values: Any, flag: Any = None) -> None:
+        setattr(args, self.dest, self.convert(values))
+
+    def convert(self, values: list[str]) -> Any:
+        return dict(self.split(value) for value in values)
+
+    def split(self, value: str) -> tuple[str, str]:
+        key, _, item = value.rpartition("=")
+        if not key or not item:
+            raise argparse.ArgumentError(self, f"write {self.metavar}, not {value!r}")
+        return key, item
+
+
+class _Plates(_Mapping):
+    def convert(self, values: list[str]) -> Any:
+        if len(values) == 1 and "=" not in values[0]:
+            return values[0]
+        plates: dict[str, list[str]] = {}
+        for side, channel in map(self.split, values):
+            plates.setdefault(side, []).append(channel)
+        return plates

@@ -1,0 +1,79 @@
+"""Pieces of HTML in which all text is escaped."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+_MOST_ROWS = 200
+
+
+def paragraph(text: str) -> Markup:
+    """Give a paragraph."""
+    return Markup("<p>{}</p>").format(text)
+
+
+def footnote(text: str) -> Markup:
+    """Give an explanation in small print."""
+    return Markup('<p class="small text-secondary">{}</p>').format(text)
+
+
+def notice(text: str, level: str = "warning", lead: str = "") -> Markup:
+    """Give a coloured box: "success", "info", "warning" or "danger"."""
+    box = '<div class="alert alert-{} py-2 mb-2"><strong>{}</strong> {}</div>'
+    return Markup(box).format(level, lead, text)
+
+
+def bullets(items: Iterable[str]) -> Markup:
+    """Give a list."""
+    rows = Markup().join(Markup("<li>{}</li>").format(item) for item in items)
+    return Markup("<ul>{}</ul>").format(rows)
+
+
+def table(frame: pd.DataFrame, columns: Mapping[str, str] | None = None) -> Markup:
+    """Give a table; ``columns`` picks those present and gives their headings."""
+    if columns is not None:
+        frame = frame[[c for c in columns if c in frame]].rename(columns=columns)
+    head = Markup().join(Markup("<th>{}</th>").format(name) for name in frame.columns)
+    body = Markup().join(
+        Markup("<tr>{}</tr>").format(
+            Markup().join(Markup("<td>{}</td>").format(cell(v)) for v in row)
+        )
+        for row in frame.head(_MOST_ROWS).itertuples(index=False)
+    )
+    html = Markup(
+        '<div class="table-responsive"><table class="table table-sm table-striped '
+        'small w-auto"><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>'
+    ).format(head, body)
+    if len(frame) > _MOST_ROWS:
+        html += footnote(
+            f"The first {_MOST_ROWS} of {len(frame)} rows; the CSV file has all."
+        )
+    return html
+
+
+def cell(value: Any) -> str:
+    """Write a value for reading: three significant digits, a dash if missing."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA:
+        return "–"
+    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
+        return str(value)
+    number = float(value)
+    if math.isnan(number):
+        return "–"
+    return (f"{number:.0f}" if 100 <= abs(number) < 1e7 else f"{number:.3g}").replace(
+        "-", "−"
+    )
+
+
+def interval(value: Any, low: Any, high: Any) -> str:
+    """Write a value with its interval, if it has one."""
+    return (
+        cell(value) if pd.isna(low) else f"{cell(value)} ({cell(low)} to {cell(high)})"
+    )

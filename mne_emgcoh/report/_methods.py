@@ -1,0 +1,116 @@
+"""A methods paragraph, from the settings that were used."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..pipeline._protocol import Protocol
+
+_RECTIFIERS = {
+    "full": "full-wave rectified",
+    "half": "half-wave rectified",
+    "square": "squared",
+    "hilbert": "rectified as its Hilbert envelope",
+    "tkeo": "turned into Teager-Kaiser energy",
+    None: "left unrectified",
+}
+_TAPERS = {
+    "hann": "a Hann taper",
+    "hann-fieldtrip": "a Hann taper with non-zero end points",
+    "boxcar": "no taper",
+    "dpss": "Slepian tapers",
+}
+_TRENDS = {
+    "mean": "its mean",
+    "linear": "its linear trend",
+    "envelope": "its mean and the stride-locked envelope (the time-normalised mean "
+    "of all segments, with gain and timing fitted to each)",
+}
+OUTCOME_NAMES = {
+    "mean": "mean coherence",
+    "mean_debiased": "debiased mean coherence",
+    "area": "area above the limit",
+    "peak": "peak above the limit",
+    "sum": "summed coherence",
+    "mean_fisher": "mean Fisher-transformed coherence",
+    "sum_fisher": "summed Fisher-transformed coherence",
+    "log_mean": "log of mean coherence",
+    "share_significant": "share of bins above the limit",
+}
+
+
+def methods_text(p: Protocol, recording: Mapping[str, Any]) -> str:
+    """Describe a protocol as run on a recording (``Analysis.recording``)."""
+    bands = ", ".join(f"{n} ({a:g}–{b:g} Hz)" for n, (a, b) in p.bands.items())
+    outcomes = " and ".join(OUTCOME_NAMES[name] for name in p.outcomes)
+    source = ""
+    if p.citation:
+        source = f" The protocol is based on {p.citation}."
+    return (
+        f"{_preprocessing(p, recording['sfreq'])} {_segments(p, recording)} "
+        f"{_spectra(p, recording['segments'])} Magnitude-squared coherence was "
+        f"summarised as {outcomes} in {bands}; its 95 % limit is 1 − 0.05^(1/(L−1)) "
+        f"for L effective segments.{source}"
+    )
+
+
+def software_text(versions: Mapping[str, str]) -> str:
+    """Name the software."""
+    return "Software: " + ", ".join(f"{n} {v}" for n, v in versions.items()) + "."
+
+
+def _preprocessing(p: Protocol, sfreq: float) -> str:
+    steps = []
+    if p.line_noise:
+        how = "period averaging" if p.line_noise == "average" else "a notch filter"
+        steps.append(f"cleared of any mains hum by {how}")
+    high = p.h_freq if p.h_freq and p.h_freq < sfreq / 2 else None
+    design = f"(Butterworth of order {p.order}, forward and backward)"
+    if p.l_freq and high:
+        steps.append(f"band-pass filtered at {p.l_freq:g}–{high:g} Hz {design}")
+    elif p.l_freq or high:
+        kind = "high" if p.l_freq else "low"
+        steps.append(f"{kind}-pass filtered at {p.l_freq or high:g} Hz {design}")
+    steps.append(_RECTIFIERS[p.rectify])
+    if p.normalize:
+        steps.append("scaled to unit variance")
+    if p.resample and p.resample < sfreq:
+        steps.append(f"resampled to {p.resample:g} Hz")
+    listed = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
+    return f"EMG sampled at {sfreq:g} Hz was {listed}."
+
+
+def _segments(p: Protocol, recording: Mapping[str, Any]) -> str:
+    kind = recording["segments"]
+    if kind == "gait":
+        parts = [
+            f"the {e} phase"
+            if isinstance(e, str)
+            else f"{e[0]:g}–{e[1]:g} % of each stride"
+            for e in p.phases.values()
+        ]
+        parts += [f"{a:g} to {b:g} s from heel strike" for a, b in p.windows.values()]
+        what = " and ".join(parts) or "whole strides"
+        what += f", with gait events from the {recording['events']}"
+    elif kind == "cue":
+        what = f"{p.n_per_cue} × {p.duration:g} s from {p.start:g} s after each cue"
+    elif kind == "burst":
+        what = f"{p.duration:.3g} s centred on each peak of wavelet intensity"
+    elif kind == "fixed":
+        what = f"consecutive {p.duration:g} s stretches"
+        what += f" overlapping by {p.overlap:g} s" if p.overlap else ""
+    else:
+        what = "the epochs given"
+    chosen = {"random": "a random"}.get(p.select, f"the {p.select}")
+    count = f"; at most {chosen} {p.n_segments} were used" if p.n_segments else ""
+    return f"Segments were {what}{count}."
+
+
+def _spectra(p: Protocol, kind: str) -> str:
+    trend = "mean" if p.detrend == "envelope" and kind == "fixed" else p.detrend
+    taper = _TAPERS[p.taper] + (f" {p.bandwidth:g} Hz wide" if p.bandwidth else "")
+    bins = f", in bins {p.resolution:.3g} Hz apart" if p.resolution else ""
+    weights = "equally" if p.weights == "equal" else "by their length"
+    return (
+        f"Each segment had {_TRENDS[trend]} removed and was transformed over its own "
+        f"length with {taper}{bins}; segments were weighted {weights}."
+    )

@@ -1,0 +1,193 @@
+"""Sections on coherence, its outcomes, and power, phase and the cumulant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..pipeline._result import Analysis
+from ..viz._coherence import plot_coherence
+from ..viz._cumulant import plot_cumulant
+from ..viz._phase import plot_phase
+from ..viz._power import plot_power
+from ..viz._rows import curve, rows
+from ..viz._style import pair_label
+from . import _html
+from ._methods import OUTCOME_NAMES
+from ._page import Page, new_figure
+
+Pair = tuple[str, str]
+_MOST_PAIRS = 12
+_ROWS_A_FIGURE = 3
+
+
+def add_coherence(page: Page, result: Analysis) -> None:
+    """Add the spectra: without and with envelope control, side by side."""
+    for window, found in result.estimates.items():
+        caption = (
+            "Dots mark bins significant by sign flips, corrected over bins and pairs. "
+        )
+        if "coherence_envelope" in found:
+            caption = (
+                "Left: the textbook estimate, which activity that merely repeats with "
+                f"each movement can raise. Right: with that removed. {caption}"
+            )
+        elif "pvalues_corrected" not in found:
+            caption = ""
+        pairs, note = shown_pairs(result, window)
+        figures = [_coherence_figure(result, found, part) for part in _in_parts(pairs)]
+        count = found["coherence"].n_epochs_used
+        page.add_figures(
+            "Coherence", f"{window}, {count} segments", figures, caption + note
+        )
+
+
+def add_outcomes(page: Page, result: Analysis) -> None:
+    """Add the outcome table."""
+    summary = result.summary
+    shown = pd.DataFrame(
+        {
+            "Window": summary["window"],
+            "Pair": summary["seed"] + " – " + summary["target"],
+            "Band": [
+                f"{r.band} ({r.fmin:g}–{r.fmax:g} Hz)" for r in summary.itertuples()
+            ],
+            "Segments": [_count(row) for row in summary.itertuples()],
+        }
+    )
+    for name in dict.fromkeys([*result.protocol.outcomes, "mean_debiased"]):
+        limits = summary.reindex(columns=[name, f"{name}_low", f"{name}_high"])
+        cells = [_html.interval(*row) for row in limits.itertuples(index=False)]
+        shown[OUTCOME_NAMES[name][0].upper() + OUTCOME_NAMES[name][1:]] = cells
+    controlled = result.protocol.detrend == "envelope"
+    other, word = ("textbook", "without") if controlled else ("envelope", "with")
+    extra = {
+        f"mean_debiased_{other}": f"The same {word} envelope control",
+        "peak_freq": "Peak at (Hz)",
+        "p_value": "p",
+        "p_corrected": "p, corrected",
+    }
+    shown = shown.join(
+        summary[[c for c in extra if c in summary]].rename(columns=extra)
+    )
+    note = (
+        "Debiased mean coherence does not depend on the number of segments; area and "
+        "peak grow with it."
+    )
+    if "p_value" in summary:
+        control = (
+            ", after envelope control" if f"mean_debiased_{other}" in summary else ""
+        )
+        note += (
+            f" Brackets hold 95 % intervals. p is by {result.protocol.n_permutations} "
+            f"sign flips{control}, corrected over pairs, bands and windows."
+        )
+    page.add("Outcomes", "Band outcomes", _html.table(shown), _html.footnote(note))
+
+
+def add_timing(page: Page, result: Analysis) -> None:
+    """Add power, phase and the cumulant, with the delay and the central peak."""
+    if "timing" not in result.tables:
+        return
+    section = "Power, phase and cumulant"
+    for window, found in result.estimates.items():
+        pairs, note = shown_pairs(result, window)
+        figures = [_timing_figure(result, found, part) for part in _in_parts(pairs)]
+        caption = (
+            "Phase has its 95 % interval where coherence is above the limit. Dashed "
+            "lines are the cumulant's 95 % limits. "
+        )
+        page.add_figures(section, window, figures, caption + note)
+    page.add(section, "Delay and central peak", _html.table(_timing_table(result)))
+
+
+def shown_pairs(result: Analysis, window: str) -> tuple[list[Pair], str]:
+    """Give the pairs to draw, the strongest if they are many, and a note of that."""
+    table = result.summary[result.summary["window"] == window]
+    best = table.groupby(["seed", "target"], sort=False)["mean_debiased"].max()
+    if len(best) <= _MOST_PAIRS:
+        return list(best.index), ""
+    note = f"These are the {_MOST_PAIRS} strongest of {len(best)} pairs."
+    return list(best.nlargest(_MOST_PAIRS).index), note
+
+
+def signal_unit(result: Analysis, names: Any) -> str:
+    """Give the unit of channels after preprocessing, if they share a known one."""
+    units = {result.recording["units"][name] for name in names}
+    p = result.protocol
+    kept = not p.normalize and p.rectify not in ("square", "tkeo")
+    return (units.pop() if kept and len(units) == 1 else "") or "a.u."
+
+
+def _in_parts(pairs: list[Pair]) -> Iterator[list[Pair]]:
+    return (pairs[i : i + _ROWS_A_FIGURE] for i in range(0, len(pairs), _ROWS_A_FIGURE))
+
+
+def _count(row: Any) -> str:
+    fewer = row.n_segments < row.n_segments_requested
+    asked = f" ({row.n_segments_requested:.0f} asked for)" if fewer else ""
+    return f"{row.n_segments}{asked}"
+
+
+def _coherence_figure(
+    result: Analysis, found: dict[str, Any], pairs: list[Pair]
+) -> Figure:
+    panels = {"": "coherence"}
+    if "coherence_envelope" in found:
+        panels = {
+            ": textbook": "coherence_textbook",
+            ": envelope control": "coherence_envelope",
+        }
+    figure, axes = new_figure(len(pairs), len(panels))
+    for pair, row in zip(pairs, axes, strict=True):
+        for ax, (title, name) in zip(row, panels.items(), strict=True):
+            pvalues = found.get("pvalues_corrected") if ax is row[-1] else None
+            options = {"bands": result.protocol.bands, "pvalues": pvalues, "fmax": None}
+            plot_coherence(found[name], [pair], ax=ax, show=False, **options)
+            ax.set_title(pair_label(*pair) + title, fontsize=10)
+        # One scale for both, set by the bands and not by the slowest components.
+        top = max(_top(found[name], pair, result) for name in panels.values())
+        for ax in row:
+            ax.set_ylim(0, top)
+    return figure
+
+
+def _top(con: Any, pair: Pair, result: Analysis) -> float:
+    freqs, values = curve(con, rows(con, [pair])[pair], None)
+    lowest = min(low for low, _ in result.protocol.bands.values())
+    highest = values[freqs >= min(lowest, 5.0)].max()
+    return min(max(1.4 * highest, 2.5 * con.attrs["confidence_limit"]), 1.05)
+
+
+def _timing_figure(
+    result: Analysis, found: dict[str, Any], pairs: list[Pair]
+) -> Figure:
+    figure, axes = new_figure(len(pairs), 3, 2.6)
+    for pair, (power, phase, cumulant) in zip(pairs, axes, strict=True):
+        unit = signal_unit(result, pair)
+        plot_power(found["power"], pair, unit=unit, fmax=None, ax=power, show=False)
+        plot_phase(found["coherency"], [pair], fmax=None, ax=phase, show=False)
+        plot_cumulant(found["cumulant"], [pair], unit=unit, ax=cumulant, show=False)
+        phase.set_title(pair_label(*pair), fontsize=10)
+    return figure
+
+
+def _timing_table(result: Analysis) -> pd.DataFrame:
+    table = result.tables["timing"]
+    delays = 1e3 * table[["delay", "delay_low", "delay_high"]]
+    real = table["cumulant_significant"]
+    return pd.DataFrame(
+        {
+            "Window": table["window"],
+            "Pair": table["seed"] + " – " + table["target"],
+            "Delay from the phase slope (ms)": [
+                note or _html.interval(*row)
+                for row, note in zip(delays.to_numpy(), table["note"], strict=True)
+            ],
+            "Cumulant peak beyond its limit": real,
+            "Height": table["cumulant_height"].where(real),
+            "Lag (ms)": 1e3 * table["cumulant_lag"].where(real),
+            "Width (ms)": 1e3 * table["cumulant_width"].where(real),
+        }
+    )
