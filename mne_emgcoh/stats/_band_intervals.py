@@ -100,12 +100,22 @@ def band_intervals(
 def _limits(block: LeftOut, spectra: Spectra, signs: Any, level: float) -> list[Any]:
     band, worth = BandMean(block), spectra.n_segments_eff
     means, limit = band.limits(level), spectra.confidence_limit
-    # The area follows the mean: scale the spectrum to each of the mean's limits.
-    scales = ratio(np.array(means) + band.bias, band.mean)[..., None]
-    scaled = np.minimum(scales * squared(block.whole), 1.0)
-    areas = np.maximum(scaled - limit, 0.0).sum(axis=-1) * spectra.freqs[1]
+    areas = _area(block, band, means, limit, worth) * spectra.freqs[1]
     peaks = np.maximum(_peak(block, signs, level) - limit, 0.0)
     return [*means, *areas, *peaks, band.variance * (worth / (worth - 1)) ** 2]
+
+
+def _area(
+    block: LeftOut, band: BandMean, means: Any, limit: float, worth: float
+) -> Any:
+    """Scale the spectrum to each limit of its mean, which the area follows."""
+    scales = ratio(np.array(means) + band.bias, band.mean)[..., None]
+    scaled = np.minimum(scales * squared(block.whole), 1.0)
+    low, high = np.maximum(scaled - limit, 0.0).sum(axis=-1)
+    # Even without coherence, bins exceed the limit by this much on average.
+    size = np.minimum(ratio(1.0, band.bias), worth)
+    by_chance = scaled.shape[-1] * ratio((1 - limit) ** size, size)
+    return np.array([np.where(means[0] > 0, low, 0.0), np.maximum(high, by_chance)])
 
 
 def _peak(block: LeftOut, signs: Any, level: float) -> Any:

@@ -1,14 +1,17 @@
 """The delay between two channels, from the slope of their phase."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import fft
 
 from .._logging import Verbose, verbose
 from ..spectral._bins import band_bins
-from ..spectral._cross import cross_sums
+from ..spectral._cross import coherency_values, cross_sums
+from ..spectral._cumulant import to_lags
 from ..spectral._pairs import Data, Pairs, prepare
 from ..spectral._spectra import Spectra
 from ._band_mean import BandMean
@@ -28,7 +31,6 @@ _LONGEST = 0.1  # s; the search's reach
 _FEWEST_BINS = 3
 _SUPPORT = 0.999  # the level at which the band must be coherent
 _LEAST_SLOPE = 0.6  # the share of the slope that must survive the taper's smoothing
-_RIVAL = 3.0  # standard errors by which the best line must beat any other
 _NOTES = (
     "",
     "no clear coherence in the band",
@@ -98,11 +100,11 @@ def conduction_delay(
         return table.assign(**dict.fromkeys(columns, np.nan), note=reason)
     freqs = spectra.freqs[bins]
     blocks = leave_out(spectra, chosen, bins)
-    slope, half, phase, pivot, fault = gather(lambda b: _fit(b, freqs, level), blocks)
-    kept = _slope_kept(spectra, chosen, bins)
+    slope, half, phase, fault = gather(lambda b: _fit(b, freqs, level), blocks)
+    kept = _slope_kept(spectra, chosen, bins, slope)
     fault = np.where((fault != 1) & (kept < _LEAST_SLOPE), 2, fault).astype(int)
     delay, half = ratio(slope, kept), ratio(half, kept)
-    intercept = np.angle(np.exp(1j * (phase - 2 * np.pi * pivot * delay)))
+    intercept = np.angle(np.exp(1j * (phase - 2 * np.pi * freqs.mean() * delay)))
     values = [delay, delay - half, delay + half, intercept]
     table[columns] = np.where(fault > 0, np.nan, values).T
     return table.assign(note=np.array(_NOTES)[fault])
@@ -115,7 +117,7 @@ def _weighted(coherency: Any) -> Any:
 
 
 def _fit(block: LeftOut, freqs: NDArray[np.float64], level: float) -> list[Any]:
-    """Give delay, half-interval, a phase on the line, its frequency, and a fault."""
+    """Give delay, half-interval, the phase at the band's centre, and a fault."""
     vectors = _weighted(block.whole)
     omega = 2 * np.pi * (freqs - freqs.mean())
     reach = min(_LONGEST, 0.5 / (freqs[1] - freqs[0]))
@@ -133,13 +135,13 @@ def _fit(block: LeftOut, freqs: NDArray[np.float64], level: float) -> list[Any]:
 
     height = fits.max(axis=1)
     noise = np.sqrt(np.square(block.spread(np.abs(rest.sum(axis=-1)))).sum(axis=-1))
-    unclear = height - _second_peak(fits) < _RIVAL / 3 * noise
+    unclear = height - _second_peak(fits) < noise  # another line fits as well
     unclear |= (best == 0) | (best == grid.size - 1) | (half > reach) | (half == 0)
     band = BandMean(block)
     coherent = band.bound(band.mean, -t_quantile(band.dof, _SUPPORT)) > 0
     fault = np.where(coherent, 3 * unclear, 1)
     phase = np.angle((vectors * turn).sum(axis=1))
-    return [delay, half, phase, np.full(delay.size, freqs.mean()), fault]
+    return [delay, half, phase, fault]
 
 
 def _newton(vectors: Any, omega: Any) -> Any:
@@ -156,20 +158,35 @@ def _second_peak(fits: Any) -> Any:
     return np.sort(fits * tops, axis=1)[:, -2]
 
 
-def _slope_kept(spectra: Spectra, pairs: Pairs, bins: slice) -> Any:
+def _slope_kept(spectra: Spectra, pairs: Pairs, bins: slice, delay: Any) -> Any:
     """Give the share of the phase slope that the taper's smoothing leaves.
 
     A bin shows the phase of a frequency that lies uphill of it, by the variance of
     the spectral window times the slope of the log cross-spectrum.
     """
-    windows = spectra._recipe.taper.windows(int(np.median(spectra._lengths)))
-    variance = np.square(np.diff(windows) * spectra.sfreq / (2 * np.pi)).sum()
-    freqs = spectra.freqs[bins]
-    size = np.abs(cross_sums(spectra, pairs)[:, bins])
+    part, freqs = replace(spectra, _coefs=spectra._coefs[bins]), spectra.freqs[bins]
+    size = np.abs(cross_sums(part, pairs))
     uphill = ratio(np.gradient(size, freqs, axis=1), size)
-    weights = gather(
-        lambda b: [np.abs(_weighted(b.whole))], leave_out(spectra, pairs, bins)
-    )[0]
-    offsets = freqs - ratio(weights @ freqs, weights.sum(axis=1))[:, None]
-    lever = weights * offsets
-    return 1 + variance * ratio(np.vecdot(lever, uphill), np.vecdot(lever, offsets))
+    weights = np.abs(_weighted(coherency_values(part, pairs)))
+    weights = ratio(weights, weights.sum(axis=1, keepdims=True))
+    offsets = freqs - (weights @ freqs)[:, None]
+    extent = np.vecdot(weights, offsets**2)
+    variance = _window_variance(spectra, delay, extent)
+    return 1 + variance * ratio(np.vecdot(weights * offsets, uphill), extent)
+
+
+def _window_variance(spectra: Spectra, delay: Any, extent: Any) -> Any:
+    """Give the variance in Hz² of the Gaussian window that would act as the taper.
+
+    The boxcar's own is infinite, so it is judged by how far its lag window pulls
+    a peak at this delay, as narrow as a band of variance ``extent`` allows.
+    """
+    windows = spectra._recipe.taper.windows(int(np.median(spectra._lengths)))
+    n_times = windows.shape[1]
+    window = to_lags(squared(fft.rfft(windows, 2 * n_times)).sum(axis=0), 2 * n_times)
+    lags = np.arange(-n_times, n_times) / spectra.sfreq
+    delay = np.maximum(np.abs(delay), 1e-3)
+    width = np.maximum(ratio(1.0, 4 * np.pi * np.sqrt(extent)), 1 / spectra.sfreq)
+    peak = window * np.exp(-0.5 * ((lags - delay[:, None]) / width[:, None]) ** 2)
+    pull = delay - ratio(peak @ lags, peak.sum(axis=1))
+    return pull / (delay * (2 * np.pi * width) ** 2)

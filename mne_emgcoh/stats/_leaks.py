@@ -17,6 +17,7 @@ BROADBAND = (60.0, 300.0)  # Hz: above neural rhythms, and within the EMG's powe
 TOP = 500.0  # Hz; nothing above is looked at
 _NYQUIST_SHARE = 0.9  # clear of the anti-aliasing filter
 _LEAST_SPAN = 40.0  # Hz
+_FEWEST_BINS = 10
 _LEAST_BROADBAND = 0.02
 _STRONG_BROADBAND = 0.2
 _LONGEST_LAG = 0.002  # s
@@ -46,25 +47,28 @@ class Leaks:
         """Judge by medians over frequency, which lines and narrow bands cannot move."""
         low, high = BROADBAND[0], min(BROADBAND[1], self.top)
         inside = (self.freqs >= low) & (self.freqs <= high)
-        coherence = phase = lag = width = np.full(len(self.coherency), np.nan)
-        clear = np.zeros(len(self.coherency), dtype=bool)
-        if high - low >= _LEAST_SPAN and inside.sum() >= 5:
+        coherence = any_phase = phase = lag = width = np.full(len(self.chance), np.nan)
+        clear = np.zeros(len(self.chance), dtype=bool)
+        if high - low >= _LEAST_SPAN and inside.sum() >= _FEWEST_BINS:
             values, chance = self.coherency[:, inside], self.chance[:, inside].mean(1)
             middle = np.median(values.real, axis=1) + 1j * np.median(values.imag, 1)
-            n_bins = effective_bins(inside.sum(), self.spectra._bin_correlation**0.5)
-            # Each part has half the variance, and a median π / 2 times a mean's.
-            clear = squared(middle) > _ERRORS**2 * chance * np.pi / 4 / n_bins
+            n_bins = effective_bins(inside.sum(), self.spectra._bin_correlation)
             coherence, phase = squared(middle), np.degrees(np.angle(middle))
+            # Each part has half the variance, and a median π / 2 times a mean's.
+            clear = coherence > _ERRORS**2 * chance * np.pi / 4 / n_bins
+            any_phase = ratio(np.median(squared(values), axis=1) - chance, 1 - chance)
             _, lag, width = self._peak()
         sample = 1 / self.spectra.sfreq
         flag = clear & (coherence >= _LEAST_BROADBAND)
         flag &= 90 - np.abs(np.abs(phase) - 90) <= _LARGEST_PHASE
         flag &= np.abs(lag) <= max(_LONGEST_LAG, sample)
-        flag &= width <= max(_WIDEST_PEAK, 2 * sample)
+        # No drive gives this much; a delay between two devices can turn its phase.
+        flag |= any_phase >= _STRONG_BROADBAND
         return {
-            "crosstalk": flag,
+            "crosstalk": flag & (width <= max(_WIDEST_PEAK, 2 * sample)),
             "crosstalk_coherence": coherence,
             "crosstalk_phase": phase,
+            "crosstalk_any_phase": np.maximum(any_phase, 0.0),
             "crosstalk_lag": lag,
             "crosstalk_width": width,
         }

@@ -64,7 +64,8 @@ def quality_table(
 
         ``crosstalk``
             The unrectified signals are coherent over 60-300 Hz, in phase or in
-            antiphase, with a narrow cumulant peak at zero lag.
+            antiphase, with a narrow cumulant peak at zero lag (or above 0.2 at any
+            phase, with a narrow peak).
         ``mains``
             They are coherent in a line at a multiple of 50 or 60 Hz.
         ``envelope``

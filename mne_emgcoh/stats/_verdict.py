@@ -25,19 +25,22 @@ def verdict(row: Any, both_emg: bool, n_segments: int) -> str:
 def _crosstalk(row: Any) -> str:
     return (
         "Cross-talk is likely: both electrodes record partly the same signal "
-        f"(coherence {row.crosstalk_coherence:.2f} over a wide range of frequencies, "
-        "with no delay). Do not read this pair's coherence as common drive; place the "
-        "electrodes further apart and record again."
+        f"({_broadband(row)}). Do not read this pair's coherence as common drive; "
+        "place the electrodes further apart and record again."
     )
 
 
 def _shared_signal(row: Any) -> str:
     return (
-        "Both channels record partly the same electrical signal (coherence "
-        f"{row.crosstalk_coherence:.2f} over a wide range of frequencies, with no "
-        "delay). Do not read this pair's coherence as neural coupling; check the "
-        "reference, the ground and the leads."
+        f"Both channels record partly the same electrical signal ({_broadband(row)}). "
+        "Do not read this pair's coherence as neural coupling; check the reference, "
+        "the ground and the leads."
     )
+
+
+def _broadband(row: Any) -> str:
+    coherence = max(row.crosstalk_coherence, row.crosstalk_any_phase)
+    return f"coherence {coherence:.2f} over a wide range of frequencies"
 
 
 def _mains(row: Any) -> str:
