@@ -85,7 +85,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_timed(row: list[str]) -> bool:
-    return any(time_unit(split_unit(cell)[0]) is not None for cell in row)
+    return any(_TIME.fullmatch(split_unit(cell)[0]) for cell in row)
 
 
 def _first_data_row(rows: list[list[str]]) -> int | None:
@@ -130,16 +130,14 @@ def _names(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     ]
     if not full:
         return [], []
-    if len(full) > 1:
-        names, units = full[-2:]
-        timed = [_is_timed(names), _is_timed(units)]
-        if all(is_unit(cell) for cell in units) or (
-            len(names) >= len(units)
-            and timed[0]
-            and (not timed[1] or time_scale(units[0]))
-        ):
-            return names, [cell.strip("()[]") for cell in units]
-    return full[-1], []
+    timed = [i for i, row in enumerate(full) if _is_timed(row)]
+    at = len(full) - 1
+    if timed and timed[-1] >= at - 2 and len(full[timed[-1]]) >= len(full[at]):
+        at = timed[-1]
+    elif at and all(map(is_unit, full[at])):
+        at -= 1
+    units = max(full[at + 1 :], key=lambda row: sum(map(is_unit, row)), default=[])
+    return full[at], [cell.strip("()[]") for cell in units]
 
 
 def _is_one_column(

@@ -50,7 +50,8 @@ def read_raw(
         whole number of samples, and the recording becomes that much shorter.
     variables : str | list of str | dict | None
         For MATLAB files only: the variables that hold the samples, or a dict from
-        roles such as ``"data"`` and ``"sfreq"`` to variables.
+        the roles ``"data"``, ``"sfreq"``, ``"time"``, ``"names"``, ``"unit"``,
+        ``"events"`` and ``"event_samples"`` to variables.
     verbose : bool | str | int | None
         MNE's log level for this call.
 

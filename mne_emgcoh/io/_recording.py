@@ -116,8 +116,8 @@ def _assemble(
     info = mne.create_info(names, sfreq, types)
     data = np.empty((len(signals), n_times))
     for i, (signal, ch) in enumerate(zip(signals, info["chs"], strict=True)):
-        data[i] = _on_grid(signal, sfreq, start, n_times, smooth=types[i] == "misc")
-        data[i] *= units[i].scale
+        values = _on_grid(signal, sfreq, start, n_times, smooth=types[i] == "misc")
+        np.multiply(values, units[i].scale, out=data[i], dtype=float)
         if consume:
             signal.data = np.empty(0)
         ch["unit"] = units[i].code

@@ -2,17 +2,16 @@
 
 import io
 import re
-from typing import Any
 
 import pandas as pd
 
 from ._block import Block
+from ._bulk import read_bulk
 from ._cutoff import check_last_line
 from ._numbers import MISSING, SPACES, decimal_mark, split
 from ._text import Lines
 
 _TAIL = 50_000  # characters, to compare a last line with those above it
-_LENIENT = {"keep_default_na": False, "na_values": MISSING}
 
 
 def read_block(
@@ -30,6 +29,9 @@ def read_block(
     """
     block = Block(source, width)
     separator = "\t" if delimiter == SPACES else delimiter
+    if until is None and delimiter != SPACES:
+        block.decimal = _decimal("\n".join(source.peek()[:200]) + "\n", delimiter)
+        read_bulk(block, delimiter)
     before, notes = "", []
     for first, text in source.pieces(until):
         if not text.endswith("\n"):
@@ -61,17 +63,14 @@ def read_block(
 def _read_piece(
     block: Block, text: str, first: int, delimiter: str, ragged: bool
 ) -> pd.DataFrame | None:
-    """Try the fastest reading first, and go line by line only when needed."""
+    """Go through the lines one by one only if some are irregular."""
     width, count = len(block.columns), block.source.number - first + 1
     block.decimal = block.decimal or _decimal(text, delimiter)
-    frame = _parse(text, delimiter, block.decimal, count, dtype=float, na_filter=False)
-    if frame is not None and frame.shape[1] == width:
-        return frame
-    frame = _parse(text, delimiter, block.decimal, count, **_LENIENT)
+    frame = _parse(text, delimiter, block.decimal, count)
     if frame is not None and _is_tidy(frame, text, delimiter, width):
         return frame
     text, count = _tidy(block, text, first, delimiter, width, ragged)
-    frame = _parse(text, delimiter, block.decimal, count, **_LENIENT)
+    frame = _parse(text, delimiter, block.decimal, count)
     if frame is None and count:
         raise block.source.error(
             "quotation marks do not pair up here or further down. Remove them.", first
@@ -98,7 +97,7 @@ def _decimal(text: str, delimiter: str) -> str | None:
 
 
 def _parse(
-    text: str, delimiter: str, decimal: str | None, count: int, **options: Any
+    text: str, delimiter: str, decimal: str | None, count: int
 ) -> pd.DataFrame | None:
     """Give one row for each line, or None."""
     try:
@@ -108,8 +107,9 @@ def _parse(
             decimal=decimal or ".",
             header=None,
             skipinitialspace=True,
+            keep_default_na=False,
+            na_values=MISSING,
             low_memory=False,
-            **options,
         )
     except (ValueError, OverflowError):
         return None

@@ -191,4 +191,4 @@ def _clock_times(block: Block, column: int) -> NDArray[np.float64]:
         spans = pd.to_timedelta(stamps, errors="coerce")
     if rows[0] or not CLOCK_TIME.fullmatch(texts[0]):
         block.numbers(column)
-    return np.repeat(spans.dt.total_seconds(), np.diff([*rows, len(block)])).to_numpy()
+    return np.repeat(spans.dt.total_seconds().to_numpy(), np.diff([*rows, len(block)]))

@@ -102,7 +102,8 @@ class Lines:
     """A text file read once from the top, by line or in large pieces."""
 
     def __init__(self, file: TextIO, path: Path) -> None:
-        self.name = path.name
+        self.path, self.name = path, path.name
+        self.is_utf8 = file.encoding.startswith("utf-8")
         self.size = path.stat().st_size
         self.number = 0  # of the line read last
         self._file = file
@@ -132,6 +133,12 @@ class Lines:
         """Use up lines that ``peek`` has given."""
         for _ in range(count):
             self._at = self._ahead.find("\n", self._at) + 1 or len(self._ahead)
+        self.number += count
+
+    def jump(self, offset: int, count: int) -> None:
+        """Go on at a byte offset in a UTF-8 file, ``count`` lines further down."""
+        self._file.seek(offset)
+        self._ahead, self._at = "", 0
         self.number += count
 
     def pieces(self, until: str | None = None) -> Iterator[tuple[int, str]]:

@@ -75,7 +75,16 @@ def from_times(block: Block, times: _Array, sfreq: float | None = None) -> Timeb
     step, spread = _fit(times, index)
     if spread > 0.5 * step or (count < 100 and np.ptp(np.diff(times)) > 0.9 * step):
         index, step, spread = _uneven(block, times, sfreq)
-    slack = (spread + 4 * np.spacing(np.abs(times[[0, -1]]).max())) / index[-1]
+    length = index[-1]
+    if length >= count:  # after a pause, the samples need not be on the same grid
+        edges = np.flatnonzero(np.diff(index, prepend=-2, append=length + 2) > 1)
+        run = slice(*edges[np.diff(edges).argmax() :][:2])
+        if (
+            run.stop - run.start > 100
+            and (own := _fit(times[run], index[run]))[1] < spread / 10
+        ):
+            (step, spread), length = own, run.stop - run.start - 1
+    slack = (spread + 4 * np.spacing(np.abs(times[[0, -1]]).max())) / length
     if sfreq is None:
         # The roundest rate that the stamps cannot tell from the fitted one.
         rates = [round(1 / step, digits) for digits in range(7)]

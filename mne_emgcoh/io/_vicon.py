@@ -133,7 +133,8 @@ def _name_devices(
 
 
 def _events(source: Lines, delimiter: str) -> list[Event]:
-    events, names = [], []
+    events: list[Event] = []
+    names: list[str] = []
     for first, text in source.pieces(_SECTION):
         for number, line in enumerate(text.split("\n"), first):
             cells = split(line, delimiter)

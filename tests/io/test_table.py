@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_emgcoh as ec
 from mne_emgcoh._errors import InputError
-from mne_emgcoh.io import _text
+from mne_emgcoh.io import _bulk, _text
 
 VALUES = np.random.default_rng(0).normal(0, 0.5, (2, 40)).round(4)
 ROWS = [f"{i / 2000:.4f},{a:.4f},{b:.4f}" for i, (a, b) in enumerate(VALUES.T)]
@@ -71,6 +71,7 @@ SAVED = {
     "comments": f"# made by hand\n# {HEADER}\n" + BODY.replace("\n", "\n# x\n", 1),
     "blank rows": CLEAN.replace("\n", "\n\n", 4) + ",,\n  \n",
     "units row": f"Time,TA,MG\ns,mV,[mV]\n{BODY}",
+    "three header rows": f"Time,TA,MG\nsec,mV,mV\n,right,left\n{BODY}",
     "unit suffixes": f"time_s,TA_mV,MG [millivolts]\n{BODY}",
     "padded": CLEAN.replace("\n", ",,\n"),
     "no last newline": CLEAN.rstrip(),
@@ -172,6 +173,12 @@ def test_one_missing_row_is_not_taken_for_rounding(read):
     assert (raw.info["sfreq"], raw.n_times) == (1000, 1000)
 
 
+def test_a_pause_does_not_bend_the_rate(read):
+    times = np.arange(500) / 1000
+    with pytest.warns(RuntimeWarning, match="500 rows are missing"):
+        assert read(stamped([*times, *(times + 1.0004)])).info["sfreq"] == 1000
+
+
 def test_rounding_that_looks_like_missing_rows(read):
     content = stamped(np.arange(2000) / 960, "{:.3f}")
     with pytest.raises(InputError, match="1000 Hz with rows missing as well as 9[56]"):
@@ -221,6 +228,21 @@ def test_pieces_join_without_a_seam(read, monkeypatch):
     assert_allclose(read(content).get_data(), VALUES * 1e-3)
     with pytest.raises(InputError, match="line 38: 'µ' in column 2"):
         read(content.replace(ROWS[35], "0.0175,µ,1").encode("cp1252"))
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_the_shortcut_for_large_files_checks_as_much(read, monkeypatch, newline):
+    monkeypatch.setattr(_bulk, "_SMALLEST", 300)
+    monkeypatch.setattr(_bulk, "_END", 100)
+    monkeypatch.setattr(_bulk, "_CELLS", 12)
+    content = f"Title\n{CLEAN}".replace("\n", newline)
+    assert_allclose(read(content.encode("utf-8-sig")).get_data(), VALUES * 1e-3)
+    for row in (4, 5, 6, 38):
+        for damage in (",7", "\0", "x"):
+            with pytest.raises(InputError, match=f"line {row + 3}: |neither text"):
+                read(content.replace(ROWS[row], ROWS[row] + damage))
+    with pytest.raises(InputError, match="line 42: the file is cut off"):
+        read(content[:-12])
 
 
 def test_no_cut_in_the_last_line_goes_unnoticed(read):
