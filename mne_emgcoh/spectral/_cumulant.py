@@ -99,8 +99,13 @@ def cumulant_limit(products: Any, n_fft: int, n_samples: float) -> Any:
 
 def effective_samples(spectra: Spectra) -> float:
     """Give the number of untapered samples that the segments are worth."""
-    lengths, which = np.unique(spectra._lengths, return_inverse=True)
-    windows = map(spectra._recipe.taper.windows, lengths)
-    spread = np.array([np.sum(np.sum(w**2, axis=0) ** 2) for w in windows])[which]
-    weights = spectra._weights
-    return float(weights.sum() ** 2 / (weights**2 @ spread) / spectra._inflation)
+    order = np.argsort(spectra._positions, kind="stable")
+    lengths, weights = spectra._lengths[order], spectra._weights[order]
+    # Gaps are closed; overlapping segments add up the weight of a shared sample.
+    steps = np.minimum(np.diff(spectra._positions[order]), lengths.max())
+    starts = np.append(0, steps.cumsum())
+    profile = np.zeros(starts[-1] + lengths.max())
+    for start, n, weight in zip(starts, lengths, weights, strict=True):
+        windows = spectra._recipe.taper.windows(n)
+        profile[start : start + n] += weight * np.sum(windows**2, axis=0)
+    return float(weights.sum() ** 2 / (profile @ profile) / spectra._template_cost)

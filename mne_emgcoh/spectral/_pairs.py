@@ -131,7 +131,7 @@ def _end(info: mne.Info, position: dict[str, int], end: Any, without: Any) -> An
 def _check_not_flat(spectra: Spectra, channels: list[int]) -> None:
     # Flat segments are exactly zero in every bin, so a few bins tell.
     step = max(len(spectra.freqs) // 3, 1)
-    live = spectra._coefs[1::step, channels, :, 0].any(axis=0).sum(axis=1)
+    live = spectra._coefs[1::step, :, :, 0].any(axis=0).sum(axis=1)[channels]
     names = np.array(spectra.ch_names)[channels]
     if (live < 2).any():
         raise InputError(

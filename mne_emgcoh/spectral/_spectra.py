@@ -150,9 +150,7 @@ class Spectra:
     @cached_property
     def _inflation(self) -> float:
         """The factor by which dependence between segments raises that variance."""
-        factor = 1 + 2 * self._overlap() / self._variance
-        if self._recipe.detrend == "envelope":
-            factor *= len(self) / (len(self) - 1)
+        factor = (1 + 2 * self._overlap() / self._variance) * self._template_cost
         if self._given:
             worth = 1 / self._variance / factor
             if worth - len(self._given) < 2 - 1e-9:
@@ -163,6 +161,11 @@ class Spectra:
                 )
             factor *= worth / (worth - len(self._given))
         return factor
+
+    @property
+    def _template_cost(self) -> float:
+        """The envelope template uses up one segment's degrees of freedom."""
+        return len(self) / (len(self) - (self._recipe.detrend == "envelope"))
 
     def _overlap(self) -> float:
         order = np.argsort(self._positions, kind="stable")
@@ -181,7 +184,10 @@ class Spectra:
 
     @cached_property
     def _bin_correlation(self) -> NDArray[np.float64]:
-        """The correlation of null coherence between bins 0, 1, ... apart."""
+        """The correlation of spectral estimates between bins 0, 1, ... apart.
+
+        It holds for coherence that is really there; chance coherence has its square.
+        """
         typical = np.quantile(
             self._lengths, [0.1, 0.3, 0.5, 0.7, 0.9], method="nearest"
         )

@@ -43,7 +43,7 @@ def band_summary(con: SpectralConnectivity, bands: Bands | None = None) -> pd.Da
 
         ``mean``, ``sum``
             Of C over the band's ``n_bins`` bins (worth ``n_bins_eff``
-            independent ones).
+            independent ones where coherence is well above chance).
         ``mean_debiased``
             (L × mean − 1) / (L − 1), which does not depend on the number of
             segments. It can be slightly negative.
