@@ -194,6 +194,11 @@ def _append(inst: Any, data: Any, names: list[Any], kind: str) -> Any:
             f"The new channels need names that differ from each other and from those "
             f"in the data; got {listing(names)}."
         )
+    if taken := texts & {"all", "data", "meg", *mne.io.get_channel_type_constants()}:
+        raise InputError(
+            f"The name {listing(sorted(taken))} reads as a channel type in MNE. "
+            "Choose another."
+        )
     info = mne.create_info(list(map(str, names)), inst.info["sfreq"], kind)
     for channel in info["chs"]:
         channel["unit"] = FIFF.FIFF_UNIT_NONE

@@ -12,7 +12,11 @@ from .._errors import InputError, check_number, check_option
 from .._logging import Verbose, verbose
 from ..epochs._plan import to_samples
 from ._compute import make_recipe, spectra_of
+from ._extents import Segments
+from ._jitter import SteadiedSpectra, remove_jitter
 from ._locked import Sweep, channels_in_use, cut_windows
+from ._spectra import Spectra
+from ._transform import Recipe
 
 
 @verbose
@@ -91,6 +95,10 @@ def sliding_coherence(
     end of the recording lies anywhere from its first window to its last. The signal
     is never time-warped.
 
+    Envelope control goes a step beyond that of :func:`compute_spectra`: it also
+    regresses a polynomial in each stride's gain and shift out of the coefficients.
+    That costs five more strides in the limit, and needs at least 15.
+
     Examples
     --------
     >>> raw = ec.preprocess_emg(ec.simulate_walking(n_strides=20, seed=0))
@@ -155,10 +163,22 @@ def sliding_sweep(
     attrs = {"mode": "sliding", "duration": length / sfreq, "align": align}
     return Sweep(
         windows,
-        lambda segments: spectra_of(segments, windows.info, recipe, n_jobs),
+        lambda segments: _transform(segments, windows.info, recipe, n_jobs),
         slice(first, None),
         freqs[first:],
         pairs,
         given,
         attrs | {"bandwidth": recipe.taper.bandwidth},
     )
+
+
+def _transform(
+    segments: Segments, info: mne.Info, recipe: Recipe, n_jobs: int | None
+) -> Spectra:
+    spectra = spectra_of(segments, info, recipe, n_jobs)
+    if recipe.detrend != "envelope":
+        return spectra
+    coefs = spectra._coefs
+    for channel, signals in enumerate(segments.data.swapaxes(0, 1)):
+        coefs[:, channel] = remove_jitter(coefs[:, channel], signals, spectra.sfreq)
+    return SteadiedSpectra(coefs, info, recipe, segments.lengths, segments.positions)

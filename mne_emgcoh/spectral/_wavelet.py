@@ -13,9 +13,10 @@ from .._errors import InputError, check_option
 from .._logging import Verbose, verbose
 from .._parallel import map_threads
 from ._envelope import remove_envelope
-from ._extents import Segments, check_enough
+from ._extents import Segments
+from ._jitter import SteadiedSpectra, remove_jitter
 from ._locked import Sweep, channels_in_use, check_axis, cut_windows
-from ._spectra import ENVELOPE_SEGMENTS, Spectra
+from ._spectra import Spectra
 from ._tapers import Taper
 from ._transform import Recipe
 
@@ -58,8 +59,9 @@ def wavelet_coherence(
         Channels to partial out.
     detrend : "mean" | "envelope"
         What is removed from the signal under each wavelet. ``"envelope"`` removes
-        the event-locked mean, with a gain and a shift fitted to each stride. Use it
-        for gait, where shared timing otherwise passes for coherence.
+        the event-locked mean, with each stride's gain and shift, as in
+        :func:`sliding_coherence`. Use it for gait, where shared timing otherwise
+        passes for coherence.
     n_jobs : int | None
         Threads; by default as many as the cores and thread limits allow.
     verbose : bool | str | int | None
@@ -129,8 +131,7 @@ def wavelet_sweep(
     banks, length = _banks(wavelets), max(map(len, wavelets))
     picks = channels_in_use(raw.info, pairs, given)
     windows = cut_windows(raw, event, picks, offsets, unit, (length // 2, length))
-    if detrend == "envelope":
-        check_enough(len(windows.spans), ENVELOPE_SEGMENTS)
+    kind = SteadiedSpectra if detrend == "envelope" else Spectra
     # For the overlap of close events, a wavelet is a Hann window of half its reach.
     lengths = np.full(len(windows.spans), length // 2)
     recipe = Recipe(Taper("hann", sfreq), length, centres.size + 1, detrend=detrend)
@@ -142,11 +143,10 @@ def wavelet_sweep(
         def fill(channel: int) -> None:
             _check_finite(segments.data[:, channel], windows.info.ch_names[channel])
             for rows, bank in banks:
-                signals = _middle(segments, channel, len(bank), recipe)
-                coefs[rows + 1, channel, :, 0] = (signals @ bank).view(complex).T
+                coefs[rows + 1, channel] = _apply(bank, segments, channel, recipe)
 
         map_threads(fill, range(len(picks)), n_jobs, "Wavelets")
-        return Spectra(coefs, windows.info, recipe, lengths, segments.positions)
+        return kind(coefs, windows.info, recipe, lengths, segments.positions)
 
     attrs: dict[str, Any] = {"mode": "morlet", "n_cycles": cycles, "align": "center"}
     attrs |= dict.fromkeys(("n_fft", "resolution", "taper", "bin_correlation"))
@@ -168,18 +168,24 @@ def _banks(wavelets: list[Any]) -> list[tuple[NDArray[np.intp], NDArray[np.float
     return banks
 
 
-def _middle(
-    segments: Segments, channel: int, size: int, recipe: Recipe
-) -> NDArray[np.float64]:
-    """Give the detrended middle of one channel's windows."""
+def _apply(
+    bank: NDArray[np.float64], segments: Segments, channel: int, recipe: Recipe
+) -> NDArray[np.complex128]:
+    """Give one channel's (freqs, strides, 1), from the middle of its windows."""
+    size, sfreq = len(bank), recipe.taper.sfreq
     margin = (segments.data.shape[-1] - size) // 2
     data = segments.data[..., margin : margin + size]
-    signals = data[:, channel]
-    live = np.ptp(signals, axis=1, keepdims=True) > 0
+    signals = rest = data[:, channel]
     if recipe.detrend == "envelope":
         part = replace(segments, data=data, lengths=np.full(len(data), size))
-        signals = remove_envelope(part, channel, recipe.taper.sfreq).data[:, 0]
-    return (signals - signals.mean(axis=1, keepdims=True)) * live
+        rest = remove_envelope(part, channel, sfreq).data[:, 0]
+    rest = rest - rest.mean(axis=1, keepdims=True)
+    rest[np.ptp(signals, axis=1) == 0] = 0.0  # rounding error is no signal
+    coefs = (rest @ bank).view(complex).T[..., None]
+    if recipe.detrend != "envelope":
+        return coefs
+    # The outer half of a wavelet's reach holds almost none of its energy.
+    return remove_jitter(coefs, signals[:, size // 4 : size - size // 4], sfreq)
 
 
 def _check_finite(signals: NDArray[np.float64], name: str) -> None:
