@@ -26,7 +26,8 @@ class _Span(io.TextIOBase):
         data = self.file.read(left if size is None or size < 0 else min(size, left))
         if b"\0" in data or b'"' in data:
             raise ValueError("not plain numbers")
-        self.delimiters += np.count_nonzero(np.frombuffer(data, np.uint8) == self.code)
+        codes = np.frombuffer(data, np.uint8)
+        self.delimiters += int(np.count_nonzero(codes == self.code))
         return data.decode("ascii")
 
 
