@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 
 from .._errors import InputError
 from .._version import __version__
-from . import _analyze, _demo, _info
+from . import _analyze, _demo, _info, _study
 
-_COMMANDS = (_demo, _analyze, _info)
+_COMMANDS = (_demo, _analyze, _study, _info)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,92 @@
+"""The package keeps to the layout that doc/architecture.rst describes."""
+
+import ast
+import inspect
+from pathlib import Path
+
+import pytest
+from numpydoc.docscrape import NumpyDocString
+
+import mne_emgcoh as ec
+
+PACKAGE = Path(ec.__file__).parent
+ROWS = [
+    ("io", "preprocessing", "datasets"),
+    ("events",),
+    ("epochs", "simulation"),
+    ("spectral",),
+    ("stats",),
+    ("pipeline", "viz"),
+    ("report", "realtime"),
+    ("cli",),
+    ("__main__",),
+]
+ROW = {folder: i for i, row in enumerate(ROWS) for folder in row}
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (ec, ec.viz, ec.datasets)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+
+
+def imports(source, module):
+    """Give the dotted name of everything that a module's source imports."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = module[: -node.level] if node.level else ()
+            base += tuple(node.module.split(".")) if node.module else ()
+            yield from ((*base, alias.name) for alias in node.names)
+
+
+def faults(source, module):
+    for name in imports(source, module):
+        private = any(part[0] == "_" and part[-1] != "_" for part in name)
+        if name[0] == "mne_emgcoh" and name[1:2] != module[1:2]:
+            folder = name[1] if len(name) > 1 else ""
+            shared = folder.startswith("_")
+            if not shared and ROW.get(folder, len(ROWS)) >= ROW.get(module[1], -1):
+                yield ".".join(name)
+        elif name[0] in ("mne", "mne_connectivity", "mne_lsl", "mne_bids") and private:
+            yield ".".join(name)
+
+
+def test_imports_run_downward_and_touch_nothing_private_of_mne():
+    found = {}
+    for path in PACKAGE.rglob("*.py"):
+        module = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        assert path.name.startswith("_"), f"{path.name} would be public"
+        assert len(module) == 2 or module[1] in ROW, f"{module[1]} has no row"
+        if wrong := list(faults(path.read_text("utf-8"), module)):
+            found[".".join(module)] = wrong
+    assert found == {}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from ..report._page import Page",
+        "from ..viz import plot_phase",
+        "from .. import make_report",
+        "import mne_emgcoh",
+        "from mne.utils import _check_option",
+    ],
+)
+def test_that_check_can_fail(line):
+    assert list(faults(line, ("mne_emgcoh", "pipeline", "_x")))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_names_are_documented(name):
+    thing = PUBLIC[name]
+    assert f"   {name.rpartition('.')[2]}\n" in (
+        PACKAGE.parent / "doc" / "api.rst"
+    ).read_text("utf-8")
+    doc = NumpyDocString(inspect.getdoc(thing))
+    if inspect.isfunction(thing):
+        described = [n.strip() for p in doc["Parameters"] for n in p.name.split(",")]
+        described = [n.lstrip("\\*") for n in described]
+        assert described == list(inspect.signature(thing).parameters)
+        assert doc["Returns"]
