@@ -165,12 +165,15 @@ def _slope_kept(spectra: Spectra, pairs: Pairs, bins: slice, delay: Any) -> Any:
     the spectral window times the slope of the log cross-spectrum.
     """
     part, freqs = replace(spectra, _coefs=spectra._coefs[bins]), spectra.freqs[bins]
-    size = np.abs(cross_sums(part, pairs))
-    uphill = ratio(np.gradient(size, freqs, axis=1), size)
-    weights = np.abs(_weighted(coherency_values(part, pairs)))
+    size = np.maximum(np.abs(cross_sums(part, pairs)), np.finfo(float).tiny)
+    uphill = np.gradient(np.log(size), freqs, axis=1)
+    # Only what lies along the line counts, or incoherent bins would seem to widen it.
+    turn = np.exp(-2j * np.pi * np.outer(delay, freqs))
+    vectors = _weighted(coherency_values(part, pairs)) * turn
+    weights = (vectors * vectors.sum(axis=1, keepdims=True).conj()).real
     weights = ratio(weights, weights.sum(axis=1, keepdims=True))
     offsets = freqs - (weights @ freqs)[:, None]
-    extent = np.vecdot(weights, offsets**2)
+    extent = np.maximum(np.vecdot(weights, offsets**2), 0.0)
     variance = _window_variance(spectra, delay, extent)
     return 1 + variance * ratio(np.vecdot(weights * offsets, uphill), extent)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 _FEW_SEGMENTS = 25
+_NEGLIGIBLE = 0.01
 
 
 def verdict(row: Any, both_emg: bool, n_segments: int) -> str:
@@ -60,11 +61,13 @@ def _dominated(row: Any) -> str:
 
 
 def _envelope(row: Any) -> str:
+    remains = row.envelope_controlled > _NEGLIGIBLE
     return (
         f"Most of the textbook {row.envelope_band} coherence comes from activity that "
         f"repeats with each movement: it falls from {_number(row.envelope_textbook)} "
         f"to {_number(row.envelope_controlled)} once that is removed. Use the "
-        "envelope-controlled result."
+        "envelope-controlled result"
+        + (", with care: some of the effect may remain." if remains else ".")
     )
 
 
