@@ -1,0 +1,48 @@
+"""The mains frequency during each segment of a stream."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from ..preprocessing._mains import count_harmonics
+from ._ring import Signal
+
+# Up to 1 % off nominal. Zero is left out: a fit exactly on a bin would empty it.
+_OFFSETS = 1 + np.linspace(-0.01, 0.01, 50)
+_HARMONICS = 5
+_AROUND = np.linspace(-24, 24, 25)  # Hz beside a harmonic that give its floor
+_MEMORY = 0.9  # of the evidence for 50 or 60 Hz, from one segment to the next
+
+
+class MainsFinder:
+    """Choose among nominal frequencies over time, and refine within a segment."""
+
+    def __init__(self, sfreq: float, nominal: tuple[float, ...]) -> None:
+        count = min(count_harmonics(max(nominal), sfreq), _HARMONICS)
+        self._sfreq, self._nominal = sfreq, np.array(nominal)
+        self._lines = np.outer(nominal, np.arange(1, count + 1))[..., None]
+        self._evidence = np.zeros(len(nominal))
+
+    def find(self, segment: Signal) -> float:
+        """Give the frequency whose harmonics stand highest over their surroundings."""
+        n_times = segment.shape[1]
+        n_fft = fft.next_fast_len(2 * n_times, real=True)
+        per_hz = n_fft / self._sfreq
+        spectra = fft.rfft(segment * np.hanning(n_times), n_fft)
+        power = np.abs(spectra[:, : int((self._lines.max() + 30) * per_hz)]) ** 2
+        power += 1e-16 * power.max(axis=1, keepdims=True) + np.finfo(float).tiny
+        level = np.log((power / np.median(power, axis=1, keepdims=True)).sum(axis=0))
+        beside = _between(level, (self._lines + _AROUND) * per_hz)
+        heights = _between(level, self._lines * _OFFSETS * per_hz)
+        scores = np.exp(heights - np.median(beside, axis=2, keepdims=True)).mean(axis=1)
+        self._evidence = _MEMORY * self._evidence + np.log(scores.max(axis=1))
+        best = self._evidence.argmax()
+        return float(self._nominal[best] * _OFFSETS[scores[best].argmax()])
+
+
+def _between(values: Signal, at: NDArray[np.float64]) -> Signal:
+    """Interpolate by parabolas, which the log of a Hann-tapered line resembles."""
+    nearest = np.round(at).astype(int).clip(1, values.size - 2)
+    left, middle, right = (values[nearest + step] for step in (-1, 0, 1))
+    x = (at - nearest).clip(-1, 1)
+    return middle + x * (right - left) / 2 + x**2 * (left - 2 * middle + right) / 2

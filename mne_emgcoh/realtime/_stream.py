@@ -1,0 +1,343 @@
+"""Coherence of interest over the last k segments of a stream."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._channels import channel_indices, emg_indices
+from .._errors import InputError, check_count, check_number, check_option, check_range
+from ..epochs._plan import to_samples
+from ..preprocessing._faults import find_faults
+from ..preprocessing._mains import MAINS
+from ..spectral._pairs import resolve_pairs
+from ..spectral._tapers import Taper
+from ..stats._band_limit import chance_bins, mean_limit
+from ._average import LastSegments
+from ._bursts import STEPS, BurstDetector
+from ._cutters import LONGEST_STRIDE, Cutter, Locked, Span, Strides, Windows
+from ._ring import Ring, Signal
+from ._segment import LEAD, SegmentTransform
+from ._strikes import StrikeDetector
+
+MODES = ("bursts", "strides", "windows")
+_DURATION = 2048 / 2400  # s, as published
+_SHORTEST = 0.2  # s; a shorter segment cannot tell hum from EMG
+_LATEST = 6.0  # s by which a detector may name an event late
+_WATCHED = 1.0  # s; the span that ``problems`` describes
+
+
+class Value(NamedTuple):
+    """One pair's coherence of interest, and the segments behind it."""
+
+    time: float
+    seed: str
+    target: str
+    coherence: float
+    p_value: float
+    onsets: tuple[float, ...]
+    durations: tuple[float, ...]
+
+
+class StreamingCoherence:
+    """Estimate the coherence of interest while the signal arrives.
+
+    It does no input or output, keeps constant memory, and gives the same values
+    however the signal is cut into chunks.
+
+    Parameters
+    ----------
+    info : mne.Info
+        The stream's channels and rate. The EMG must not be rectified.
+    pairs : list of tuple | None
+        ``(seed, target)`` as in :func:`coherence`; by default all pairs of muscles.
+    mode : "bursts" | "strides" | "windows"
+        Centre a segment on each burst, cut one from each stride, or cut them back
+        to back.
+    trigger : str | None
+        For bursts, the muscle that times them; by default the first seed. For
+        strides, one foot's vertical force or switch, nearer zero when unloaded.
+    k : int
+        The number of segments behind each value.
+    band : tuple of float
+        Edges in Hz.
+    duration : float | None
+        Seconds of each burst's segment or fixed window; by default 0.853.
+    window : tuple of float | None
+        For strides, seconds from each heel strike, such as ``(-0.4, -0.05)``. By
+        default, whole strides at a resolution of 1 Hz.
+    taper : "boxcar" | "hann"
+        As in :func:`compute_spectra`.
+    l_freq : float | None
+        Edge in Hz of a causal Butterworth high-pass of order 4, against drift and
+        movement artefact.
+    mains : "auto" | float | None
+        The nominal frequency of the hum to remove; ``"auto"`` chooses between 50
+        and 60 Hz. Hum left in both channels reads as coherence.
+
+    Attributes
+    ----------
+    pairs : list of tuple
+        The pairs by name.
+    chance : float
+        1 / k, the mean for independent signals in segments of equal strength.
+    chance_limit : float
+        Their 95 % limit (:func:`band_mean_limit`). Bursts exceed it more often, as
+        they vary in strength and fill only part of a segment; ``p_value`` allows
+        for both.
+    n_segments, n_dropped : int
+        Segments used so far, and segments left out because a channel was NaN, flat,
+        clipped or swamped by hum. Such a segment is lost to all pairs.
+
+    Notes
+    -----
+    With ``l_freq=None`` and ``mains=None``, a value equals that of
+    :func:`coherence_of_interest` on the same segments. Unlike Comaduran Marquez et
+    al. (2018), bursts come from a causal band-pass, not from wavelets, and hum is
+    fitted within each segment, not averaged over the recording.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_walking(12, muscles=("MG", "LG"), crosstalk=0.3, seed=0)
+    >>> stream = ec.StreamingCoherence(raw.info, k=10)
+    >>> for chunk in np.array_split(raw.get_data(), 100, axis=1):
+    ...     for value in stream.push(chunk):
+    ...         last = value
+    >>> last.seed, last.target, last.coherence > stream.chance_limit
+    ('MG', 'LG', True)
+    """
+
+    def __init__(
+        self,
+        info: mne.Info,
+        pairs: Any = None,
+        *,
+        mode: str = "bursts",
+        trigger: str | None = None,
+        k: int = 10,
+        band: tuple[float, float] = (10, 200),
+        duration: float | None = None,
+        window: tuple[float, float] | None = None,
+        taper: str = "boxcar",
+        l_freq: float | None = 10.0,
+        mains: str | float | None = "auto",
+    ) -> None:
+        if not isinstance(info, mne.Info):
+            raise TypeError(f"Expected an mne.Info, got {type(info).__name__}.")
+        _check_mode(mode, trigger, duration, window)
+        check_option("taper", taper, ("boxcar", "hann"))
+        self._k, band = check_count("k", k, 2), check_range("band", band)
+        sfreq = self._sfreq = check_number("sfreq", info["sfreq"], above=199)
+        if l_freq is not None:
+            check_number("l_freq", l_freq, above=0, below=min(band[1], sfreq / 2))
+        nominal = _nominal(mains, sfreq)
+        places = self._choose_channels(info, pairs, trigger, mode)
+        self._step = round(0.01 * sfreq)
+        self._cutter, lead, length = self._plan(mode, duration, window, nominal)
+        n_fft, shape = length or round(sfreq), Taper(taper, sfreq)
+        self._transform = SegmentTransform(
+            shape, n_fft, None if length else 1.0, band, l_freq, nominal
+        )
+        n_bins = self._transform.bins.stop - self._transform.bins.start
+        self._average = LastSegments(places, k, n_bins)
+        covariance = shape.bin_covariance(n_fft, n_fft)
+        self.chance = 1 / k
+        self.chance_limit = mean_limit(
+            k, chance_bins(n_bins, covariance / covariance[0])
+        )
+        self.n_segments = self.n_dropped = 0
+        spare = round((LONGEST_STRIDE + _LATEST + LEAD) * sfreq)
+        self._ring = Ring(len(self._rows), spare + length + abs(lead))
+        self._pending: deque[Span] = deque()
+        self._used: deque[Span] = deque(maxlen=k)
+        self._rejected: tuple[int, dict[str, str]] = (0, {})
+
+    def __repr__(self) -> str:
+        return (
+            f"<StreamingCoherence | {len(self.pairs)} pairs, k={self._k}, "
+            f"{self.n_segments} segments in {self.time:.1f} s>"
+        )
+
+    @property
+    def time(self) -> float:
+        """The seconds of signal pushed so far."""
+        return self._ring.count / self._sfreq
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """What is wrong with each faulty channel, over the last second.
+
+        That is "NaN", "flat", "clipped", or "hum" of over 25 dB above the EMG in a
+        segment. A channel that looks "rectified" is named too, but is used.
+        """
+        now, span = self._ring.count, round(_WATCHED * self._sfreq)
+        if now < span / 2:
+            return {}
+        recent = self._ring.get(now - span, now)
+        found = self._faults(recent)
+        if not np.isfinite(recent[self._trigger]).all():
+            found[self._names[self._trigger]] = "NaN"
+        when, rejected = self._rejected
+        return rejected | found if now - when < span else found
+
+    def push(self, chunk: ArrayLike) -> list[Value]:
+        """Take the next samples, and give the values that they complete.
+
+        Parameters
+        ----------
+        chunk : array, shape (n_channels, n_times)
+            All channels of ``info``, of any length. Push NaN in place of samples
+            that were dropped.
+
+        Returns
+        -------
+        values : list of namedtuple
+            One for each pair and each new segment from the k-th on, with ``time``
+            (when its last needed sample had come), ``seed``, ``target``,
+            ``coherence`` (0 to 1), ``p_value``, and the ``onsets`` and ``durations``
+            of its k segments. Times are seconds from the first sample.
+            ``pandas.DataFrame(values)`` makes a table.
+        """
+        samples = self._checked(chunk)
+        ring, block = self._ring, STEPS * self._step
+        values: list[Value] = []
+        start, end = ring.count, ring.count + samples.shape[1]
+        # All work happens at samples that the signal alone decides.
+        while ring.count < end:
+            stop = min(end, (ring.count // block + 1) * block)
+            if self._pending:
+                stop = min(stop, self._pending[0][1])
+            ring.add(samples[self._rows, ring.count - start : stop - start])
+            if stop % block == 0:
+                latest = ring.get(stop - block, stop)[self._trigger]
+                self._pending.extend(self._cutter(latest, stop))
+            while self._pending and self._pending[0][1] <= stop:
+                values += self._take(*self._pending.popleft())
+        return values
+
+    def _choose_channels(
+        self, info: mne.Info, pairs: Any, trigger: str | None, mode: str
+    ) -> list[tuple[int, int]]:
+        """Keep the paired channels and then the trigger; give the pairs' places."""
+        names = info.ch_names
+        if pairs is None:
+            pairs = [([names[i] for i in emg_indices(info)],) * 2]
+            if len(pairs[0][0]) < 2:
+                raise InputError("Coherence needs two EMG channels; there is one.")
+        self.pairs = resolve_pairs(info, pairs).named()
+        paired = list(dict.fromkeys(name for pair in self.pairs for name in pair))
+        if mode == "strides" and trigger in paired:
+            raise InputError(
+                f"{trigger!r} is in a pair and cannot time strides. Name a force or "
+                "foot switch as the trigger, or use mode 'bursts'."
+            )
+        trigger = paired[0] if trigger is None else trigger
+        self._names = list(dict.fromkeys([*paired, trigger]))
+        self._rows = channel_indices(names, self._names)
+        self._n_channels, self._n_paired = len(names), len(paired)
+        self._trigger = self._names.index(trigger)
+        return [(paired.index(a), paired.index(b)) for a, b in self.pairs]
+
+    def _plan(
+        self, mode: str, duration: Any, window: Any, mains: tuple[float, ...]
+    ) -> tuple[Cutter, int, int]:
+        """Give the cutter, and its segments' lead and length (0 if that varies)."""
+        sfreq, first, name = self._sfreq, 0.0, "duration"
+        if window is not None:
+            first, last = check_range("window", window)
+            check_number("The window's start (in seconds)", first, above=-5, below=5)
+            duration, name = last - first, "The window's length"
+        elif mode == "strides":
+            return Strides(sfreq), 0, 0
+        duration = _DURATION if duration is None else duration
+        check_number(f"{name} (in seconds)", duration, above=_SHORTEST - 1e-9, below=60)
+        lead, length = to_samples([first, duration], sfreq).tolist()
+        if mode == "windows":
+            return Windows(length), 0, length
+        if mode == "strides":
+            return Locked(StrikeDetector(sfreq), lead, length), lead, length
+        detector = BurstDetector(sfreq, self._step, mains, length // 2)
+        return Locked(detector, -(length // 2), length), -(length // 2), length
+
+    def _checked(self, chunk: ArrayLike) -> Signal:
+        samples = np.asarray(chunk)
+        if samples.ndim != 2 or samples.shape[0] != self._n_channels:
+            raise InputError(
+                f"A chunk must have shape ({self._n_channels}, n_times), got "
+                f"{samples.shape}. Give every channel of info, one in each row."
+            )
+        if samples.dtype.kind not in "fiu":
+            raise InputError(f"A chunk must hold real numbers, got {samples.dtype}.")
+        return samples
+
+    def _take(self, start: int, stop: int) -> list[Value]:
+        """Use a segment whose samples have all come, if they are sound."""
+        ring, paired = self._ring, slice(self._n_paired)
+        if start < ring.oldest:
+            return []
+        segment = ring.get(start, stop)[paired]
+        faults = {n: f for n, f in self._faults(segment).items() if f != "rectified"}
+        if not faults:
+            before = ring.get(start - round(LEAD * self._sfreq), start)[paired]
+            coefs, swamped = self._transform(_sound_end(before), segment)
+            faults = {self._names[row]: "hum" for row in np.flatnonzero(swamped)}
+        if faults:
+            self.n_dropped += 1
+            self._rejected = ring.count, faults
+            return []
+        self._average.add(coefs)
+        self._used.append((start, stop))
+        self.n_segments += 1
+        if self.n_segments < self._k:
+            return []
+        onsets = tuple(a / self._sfreq for a, _ in self._used)
+        durations = tuple((b - a) / self._sfreq for a, b in self._used)
+        return [
+            Value(self.time, *pair, float(value), float(p), onsets, durations)
+            for pair, value, p in zip(
+                self.pairs, *self._average.estimate(), strict=True
+            )
+        ]
+
+    def _faults(self, samples: Signal) -> dict[str, str]:
+        found = {}
+        for name, row in zip(self._names, samples[: self._n_paired], strict=False):
+            faults = find_faults(row, self._sfreq)
+            if faults.gaps.size:
+                found[name] = "NaN"
+            elif faults.flat or faults.dropouts.size:
+                found[name] = "flat"
+            elif faults.clipped or faults.rectified:
+                found[name] = "clipped" if faults.clipped else "rectified"
+        return found
+
+
+def _sound_end(before: Signal) -> Signal:
+    """Give what follows the last gap or held value, on which a filter would ring."""
+    sound = np.isfinite(before).all(axis=0)
+    held = before[:, 1:] == before[:, :-1]
+    if held.shape[1] >= 20:
+        windows = np.lib.stride_tricks.sliding_window_view(held.all(axis=0), 20)
+        sound[20:] &= ~windows.all(axis=1)
+    return before[:, np.flatnonzero(~sound).max(initial=-1) + 1 :]
+
+
+def _check_mode(mode: str, trigger: Any, duration: Any, window: Any) -> None:
+    check_option("mode", mode, MODES)
+    if mode == "strides" and trigger is None:
+        raise InputError("Strides need a trigger: name a force or foot switch channel.")
+    if mode == "windows" and trigger is not None:
+        raise InputError("Fixed windows take no trigger. Use 'bursts' or 'strides'.")
+    if mode == "strides" and duration is not None:
+        raise InputError("A stride has its own duration. For a part, give a window.")
+    if mode != "strides" and window is not None:
+        raise InputError("A window is timed from heel strikes. Use mode 'strides'.")
+
+
+def _nominal(mains: Any, sfreq: float) -> tuple[float, ...]:
+    if mains is None or isinstance(mains, str):
+        check_option("mains", mains, ("auto", 50, 60, None))
+        return () if mains is None else MAINS
+    return (check_number("mains", mains, above=15, below=sfreq / 2 - 5),)
