@@ -85,7 +85,7 @@ def change_z(
     tables, bias = [], 0.0
     for band in named_bins(records, bands, records.attrs["bin_correlation"]):
         means = fisher[..., band.bins].mean(axis=-1)
-        z = _score(means[1] - means[0], *worth, band.n_bins)
+        z = _score(means[1] - means[0], worth[0], worth[1], band.n_bins)
         z_eff = z * np.sqrt(band.n_bins_eff / band.n_bins)
         columns = {"z": z, "p": _two_sided(z), "z_eff": z_eff}
         columns["p_eff"] = _two_sided(z_eff)

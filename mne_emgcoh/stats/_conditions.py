@@ -13,7 +13,6 @@ from .._parallel import map_threads
 from ..spectral._bins import Bands, band_bins, check_bands, range_bins
 from ..spectral._containers import container
 from ..spectral._cross import segment_products
-from ..spectral._extents import check_enough
 from ..spectral._pairs import Data, Pairs
 from ..spectral._spectra import Spectra
 from ._flips import CORRECTIONS, Tests
@@ -91,9 +90,13 @@ def condition_pvalues(
     sides = records.spectra("A permutation test")
     if records.attrs["taper"] == "mixed":
         raise InputError("The conditions have different tapers. Use the same for both.")
-    counts = [len(spectra) for spectra, _ in sides]
-    check_enough(min(counts), _FEWEST)
-    in_a = _draw_groups(*counts, check_count("n_permutations", n_permutations), seed)
+    n_a, n_b = map(len, records.sources)
+    if min(n_a, n_b) < _FEWEST:
+        raise InputError(
+            f"The conditions have {n_a} and {n_b} segments; a permutation test needs "
+            f"at least {_FEWEST} in each. Use longer recordings or shorter segments."
+        )
+    in_a = _draw_groups(n_a, n_b, check_count("n_permutations", n_permutations), seed)
     attrs = records.attrs | {"n_permutations": n_permutations}
     attrs["correction"] = correction or "none"
     if bands is None:
@@ -144,7 +147,7 @@ def _run(
             )
             if average:
                 blocks = [
-                    sum(b.sum(axis=1, keepdims=True) for b in blocks) / terms.shape[1]
+                    sum(b.sum(axis=2, keepdims=True) for b in blocks) / terms.shape[1]
                 ]
             for scores in (_scores(block, worth) for block in blocks):
                 observed = scores[:, 0] / spread * (1 - 1e-9)
@@ -190,25 +193,28 @@ def _turn(a: Any, b: Any, sides: list[tuple[Spectra, Pairs]]) -> Any:
 
 
 def _coherences(terms: Any, in_a: NDArray[np.float64], inflation: Any) -> Any:
-    """Give both groups' coherence for each split; shape (2, bins, splits)."""
+    """Give both groups' ``_unbiased``; shape (2 groups, 2, bins, splits)."""
     first = (terms.reshape(-1, len(in_a)) @ in_a).reshape(*terms.shape[:2], -1)
     second = terms.sum(axis=-1, keepdims=True) - first
     return np.array([_unbiased(first, inflation[0]), _unbiased(second, inflation[1])])
 
 
 def _unbiased(sums: NDArray[np.float64], inflation: float) -> NDArray[np.float64]:
+    """Give coherence less its chance level, and that level (about 1 / L)."""
     real, imag, seed, target, own_cross, own_power = sums
     own_cross[:, 0] *= inflation
     power = seed * target - own_power
     cross = real**2 + imag**2 - own_cross
-    return np.divide(cross, power, out=np.zeros_like(cross), where=power > 1e-9)
+    return np.array([cross, own_cross]) / np.where(power > 1e-9, power, np.inf)
 
 
-def _scores(both: NDArray[np.float64], worth: NDArray[np.float64]) -> Any:
+def _scores(groups: NDArray[np.float64], worth: NDArray[np.float64]) -> Any:
     """Give the size of each split's difference, on a scale that all tests share."""
+    both, chance = groups[:, 0], groups[:, 1]
     # Dividing by the standard error keeps the level if groups are only nearly alike.
     level = np.clip(np.average(both, axis=0, weights=worth), 0.0, 0.999)
-    error = (1 - level) * np.sqrt(2 * level * np.sum(1 / worth) + np.sum(worth**-2))
+    variance = (chance * (2 * level + chance)).sum(axis=0)
+    error = (1 - level) * np.sqrt(np.maximum(variance, 1e-24))
     differences = (both[0] - both[1]) / error
     centred = differences - differences.mean(axis=1, keepdims=True)
     size = centred.std(axis=1, keepdims=True)

@@ -194,7 +194,9 @@ def _check_settings(labels: list[Any], described: list[dict[str, Any]]) -> None:
 
 def _common_freqs(labels: list[Any], sources: list[Any]) -> NDArray[np.float64]:
     n_freqs = min(len(source.freqs) for source in sources)
-    axes = [(np.asarray(s.freqs, float), *_nominal_freqs(s)) for s in sources]
+    axes: list[Any] = [
+        (np.asarray(s.freqs, float), *_nominal_freqs(s)) for s in sources
+    ]
     for label, axis in zip(labels, axes, strict=True):
         if not any(
             np.allclose(axis[k][:n_freqs], axes[0][k][:n_freqs], rtol=1e-7, atol=0)

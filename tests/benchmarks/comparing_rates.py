@@ -98,7 +98,7 @@ def rejections(a, b, pairs, rng):
 
 def conditions(rng):
     """Rate the permutation test when conditions differ in all but coherence."""
-    for name, counts, changes, settings in (
+    for name, sizes, changes, settings in (
         ("nothing", (50, 50), None, {}),
         ("gain", (50, 50), {"gain": 5}, {}),
         ("count", (25, 200), None, {}),
@@ -107,30 +107,31 @@ def conditions(rng):
         ("phase and count", (25, 200), {"delay": 2}, {}),
         ("unevenness", (50, 50), {"gain_sd": 0.3}, {}),
         ("unevenness and count", (25, 200), {"gain_sd": 0.3}, {}),
+        ("unevenness of the longer", (200, 25), {"gain_sd": 0.3}, {}),
     ):
         for true in (0, 0.05, 0.2):
             rates = []
             for _ in range(4):
-                a, pairs = draw(rng, 250, counts[0], true, changes, **settings)
-                b, _ = draw(rng, 250, counts[1], true, **settings)
+                a, pairs = draw(rng, 250, sizes[0], true, changes, **settings)
+                b, _ = draw(rng, 250, sizes[1], true, **settings)
                 rates.append(rejections(a, b, pairs, rng))
             print(name, true, np.mean(rates, axis=0).round(1), flush=True)
 
 
 def envelope(rng):
     """Rate the permutation test on envelope-controlled simulated strides."""
-    for strength in (0, 0.3):
-        for counts in ((50, 50), (25, 100)):
+    for strength in (0, 0.5):
+        for sizes in ((50, 50), (25, 100)):
             rates = []
             for _ in range(20):
                 a, b = (
                     strides(rng, n, g, strength)
-                    for n, g in zip(counts, (5, 1), strict=True)
+                    for n, g in zip(sizes, (5, 1), strict=True)
                 )
                 pairs = list(zip(a.ch_names[::2], a.ch_names[1::2], strict=True))
                 level = ec.band_summary(ec.coherence(b, pairs))["mean_debiased"].mean()
                 rates.append([*rejections(a, b, pairs, rng), level])
-            print(strength, counts, np.mean(rates, axis=0).round(2), flush=True)
+            print(strength, sizes, np.mean(rates, axis=0).round(2), flush=True)
 
 
 def strides(rng, n_segments, gain, strength):
@@ -144,6 +145,14 @@ def strides(rng, n_segments, gain, strength):
     data *= np.abs(rng.standard_normal(data.shape))
     epochs = mne.EpochsArray(data, mne.create_info(100, 400.0, "emg"))
     return ec.compute_spectra(epochs, detrend="envelope", resolution=1, fmax=40)
+
+
+def counts(rng):
+    """Show how outcomes depend on the number of segments."""
+    curve = ec.segment_count_curve(*draw(rng, 200, 400, 0.08))
+    print(
+        curve.groupby("n_segments")[["area", "mean", "mean_debiased"]].mean().round(3)
+    )
 
 
 def isolation(rng):
@@ -177,7 +186,7 @@ def isolation(rng):
 
 if __name__ == "__main__":
     mne.set_log_level("warning")
-    for part in (published, bins, conditions, envelope, isolation):
+    for part in (published, bins, conditions, envelope, counts, isolation):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             print(f"== {part.__name__}", flush=True)
             part(np.random.default_rng(0))

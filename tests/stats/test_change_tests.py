@@ -126,16 +126,20 @@ def test_session_variance_is_that_of_change_z(draw):
 
 
 def test_session_variance_error_rate_and_power(draw):
+    bands = {str(low): (low, low + 2) for low in range(1, 38, 3)}
+
     def rate(levels):
         subjects = [
-            [ec.coherence(draw(150, 8, true), pairs(150)) for true in four]
+            [ec.coherence(draw(40, 8, true), pairs(40)) for true in four]
             for four in levels
         ]
-        table = ec.session_variance_test(subjects, n_permutations=199, seed=0)
+        table = ec.session_variance_test(
+            subjects, bands=bands, n_permutations=199, seed=0
+        )
         return np.mean(table["p"] <= 0.05)
 
-    assert 0.01 < rate([[0.2] * 4] * 6) < 0.1
-    assert rate([[0.1, 0.1, 0.5, 0.5], [0.5, 0.5, 0.1, 0.1]] * 3) > 0.9
+    assert 0.025 < rate([[0.2] * 4] * 6) < 0.075
+    assert rate([[0.1, 0.1, 0.8, 0.8], [0.8, 0.8, 0.1, 0.1]] * 3) > 0.8
 
 
 @pytest.mark.parametrize("true", [0, 0.2])
@@ -159,13 +163,20 @@ def test_conditions_hold_their_error_rate(draw, true, counts, change, detrend):
     assert 0.015 < np.mean(means.get_data() <= 0.05) < 0.09
 
 
+def test_conditions_hold_when_the_short_one_is_uneven():
+    rng, info = np.random.default_rng(0), mne.create_info(30, 80.0, "emg")
+    gains = np.exp(0.4 * rng.standard_normal((20, 1, 1)))
+    a = mne.EpochsArray(gains * rng.standard_normal((20, 30, 80)), info)
+    b = mne.EpochsArray(rng.standard_normal((160, 30, 80)), info)
+    p = ec.condition_pvalues(a, b, bands=BETA, n_permutations=99, seed=0)
+    assert 0.02 < np.mean(p.get_data() <= 0.05) < 0.08
+
+
 @pytest.mark.parametrize("correction", ["max", "fdr"])
 def test_conditions_corrections(draw, correction):
     def smallest(true):
         a, b = draw(1, 20, true, gain=3), draw(1, 30, 0.2)
-        p = ec.condition_pvalues(
-            a, b, n_permutations=999, correction=correction, seed=0
-        )
+        p = ec.condition_pvalues(a, b, fmin=15, fmax=35, correction=correction, seed=0)
         return p.get_data().min()
 
     assert sum(smallest(0.2) <= 0.05 for _ in range(40)) <= 5

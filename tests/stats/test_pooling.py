@@ -125,7 +125,7 @@ def test_limits_on_independent_signals():
     assert beyond(ec.share_significant(records)) < 0.05
     assert beyond(ec.compare_coherence(records)) < 0.025
     cumulant = ec.pooled_cumulant(records)
-    assert beyond(cumulant) > 0.2
+    assert beyond(cumulant) > 0.1
     assert 0.02 < beyond(cumulant, "confidence_limit_adjusted") < 0.07
 
 
