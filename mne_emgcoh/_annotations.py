@@ -17,7 +17,9 @@ def onsets(raw: mne.io.BaseRaw) -> NDArray[np.float64]:
 
 def matching(raw: mne.io.BaseRaw, test: Callable[[str], bool]) -> NDArray[np.bool_]:
     """Tell which annotations have a description that passes the test."""
-    return np.array([test(str(d)) for d in raw.annotations.description], dtype=bool)
+    descriptions = raw.annotations.description.tolist()
+    passing = set(filter(test, set(descriptions)))
+    return np.array([text in passing for text in descriptions], dtype=bool)
 
 
 def annotate(

@@ -39,7 +39,7 @@ def emg_indices(info: mne.Info, *, with_bads: bool = False) -> list[int]:
     return good
 
 
-def pick_indices(info: mne.Info, picks: Any) -> list[int]:
+def pick_indices(info: mne.Info, picks: Any, *, with_bads: bool = False) -> list[int]:
     """Resolve MNE-style picks; by default the good EMG, EEG and MEG channels.
 
     A type stands for its good channels; a name or number is taken even if bad.
@@ -60,7 +60,7 @@ def pick_indices(info: mne.Info, picks: Any) -> list[int]:
         elif pick in position:
             found.append(position[pick])
         else:
-            found += _of_type(info, kinds, pick)
+            found += _of_type(info, kinds, pick, () if with_bads else info["bads"])
     if not found:
         raise InputError(
             f"{picks!r} selects no good channel. Name channels from "
@@ -69,7 +69,7 @@ def pick_indices(info: mne.Info, picks: Any) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def _of_type(info: mne.Info, kinds: list[str], pick: Any) -> list[int]:
+def _of_type(info: mne.Info, kinds: list[str], pick: Any, skip: Any) -> list[int]:
     wanted = {"all": kinds, "meg": ["mag", "grad"]}.get(pick, [pick])
     if pick == "eeg" and "eeg" not in kinds:
         wanted = ["csd"]  # a surface Laplacian changes the type
@@ -78,7 +78,7 @@ def _of_type(info: mne.Info, kinds: list[str], pick: Any) -> list[int]:
     return [
         i
         for i, kind in enumerate(kinds)
-        if kind in wanted and info.ch_names[i] not in info["bads"]
+        if kind in wanted and info.ch_names[i] not in skip
     ]
 
 

@@ -12,6 +12,7 @@ from .. import _annotations
 from .._channels import SIGNAL_TYPES
 from .._errors import InputError, check_count, check_option
 from .._logging import warn
+from ..preprocessing._rows import samples
 
 SELECTIONS = ("first", "middle", "random")
 NOT_SELECTED = "NOT_SELECTED"
@@ -145,6 +146,8 @@ def _holds_nan(
     ]
     gaps = [np.empty(0, dtype=np.intp)]
     step = max(2**20 // max(len(picks), 1), 1)
+    if raw.preload:  # summing a view is several times faster than fetching blocks
+        picks = [i for i in picks if not np.isfinite(samples(raw)[i].sum())]
     for first in range(0, raw.n_times if picks else 0, step):
         block = raw[picks, first : first + step][0]
         if not np.isfinite(block.sum()):

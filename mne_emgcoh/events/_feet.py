@@ -4,13 +4,13 @@ import mne
 import numpy as np
 
 from .._errors import InputError
+from .._gait_labels import KINDS
 from ._body import Body, Markers, mean_seen
 from ._doubts import Steps, outliers
 from ._load import Array
 from ._markers import forward_speed, marker_events, walking_body
-from ._marks import HEEL_STRIKE, SIDES, TOE_OFF, offsets
+from ._marks import SIDES, offsets
 
-_KINDS = (HEEL_STRIKE, TOE_OFF)
 _APART = 0.15  # s; marker and force events differ by less, also in running
 
 
@@ -46,7 +46,7 @@ class Feet:
     def errors(self, seen: Array, side: str) -> Array:
         """Give the force's events minus the markers'; NaN where those are hidden."""
         errors = np.full(seen.shape, np.nan)
-        for i, kind in enumerate(_KINDS):
+        for i, kind in enumerate(KINDS):
             hidden = np.isnan(forward_speed(self.body, side, kind))
             count = np.cumsum(np.r_[True, hidden, True])
             before, after = (

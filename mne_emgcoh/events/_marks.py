@@ -1,6 +1,5 @@
 """Gait events as annotations: writing ours, and reading ours and other tools'."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
@@ -11,31 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _annotations
 from .._channels import channel_indices, check_raw
 from .._errors import InputError, check_option, listing, unknown
+from .._gait_labels import HEEL_STRIKE, KINDS, SIDES, TOE_OFF, read_label
 
-SIDES = ("right", "left")
-HEEL_STRIKE, TOE_OFF = "heel_strike", "toe_off"
 CROSSOVER = "BAD_crossover"
 Events: TypeAlias = dict[tuple[str, str], NDArray[np.float64]]  # by kind and side
 
-_KINDS = {
-    HEEL_STRIKE: "heelstrike|footstrike|heelcontact|initialcontact|touchdown|hs|fs|ic",
-    TOE_OFF: "toeoff|footoff|liftoff|to|fo",
-}
 _TWICE, _REDRAWN = 0.05, 0.2  # s
-_SIDE = "(right|left|r|l)"
-_LABELS = {
-    kind: re.compile(f"{_SIDE}(?:{words})|(?:{words}){_SIDE}")
-    for kind, words in _KINDS.items()
-}
 
 
 def parse_label(description: str) -> tuple[str, str] | None:
     """Give the kind and side of a gait label such as "Left Foot Strike" or "RHS"."""
-    letters = re.sub(r"[\W_]+", "", description.casefold())
-    for kind, pattern in _LABELS.items():
-        if found := pattern.fullmatch(letters):
-            return kind, "right" if (found[1] or found[2])[0] == "r" else "left"
-    return None
+    kind, side = read_label(description) or (None, None)
+    return (kind, side) if kind and side else None
 
 
 def gait_times(raw: mne.io.BaseRaw, kind: str, side: str) -> NDArray[np.float64]:
@@ -103,7 +89,7 @@ def contact_events(side: str, contacts: NDArray[np.float64]) -> Events:
     """Turn rows of (strike, toe-off), NaN where unknown, into one side's events."""
     return {
         (kind, side): times[np.isfinite(times)]
-        for kind, times in zip(_KINDS, contacts.T, strict=True)
+        for kind, times in zip(KINDS, contacts.T, strict=True)
     }
 
 
@@ -184,7 +170,7 @@ def mark_gait_from_annotations(
     {'S 1': 2, 'heel_strike/right': 2}
     """
     check_raw(raw)
-    ours = {f"{kind}/{side}": (kind, side) for kind in _KINDS for side in SIDES}
+    ours = {f"{kind}/{side}": (kind, side) for kind in KINDS for side in SIDES}
     present = sorted({str(d) for d in raw.annotations.description})
     for label, event in mapping.items():
         check_option("gait event", event, ours)

@@ -11,13 +11,11 @@ import numpy as np
 from .. import _annotations
 from .._errors import InputError
 from .._logging import warn
-from ._kinds import guess_kinds
+from ._kinds import ELECTRODE, guess_kinds
 from ._recording import Recording, Signal
 from ._units import ELECTRIC, UNSCALED, parse_unit
 
 _SCALED_BY_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
-# Electrodes whose names look like a force, a force plate or the soleus.
-ELECTRODE = re.compile(r"(?:fz|fp[12z]|so[12z])(?![a-z\d])", re.I)
 
 
 class Channel(NamedTuple):

@@ -1,7 +1,6 @@
 """Tables of events, on the clock of the recording's file."""
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import pandas as pd
 from .. import _annotations
 from .._channels import check_raw
 from .._errors import InputError, check_option, listing
+from .._gait_labels import read_label
 from .._logging import Verbose, logger, verbose, warn
 from ._cells import Rows, fold, split_rows, to_frame, to_numbers
 from ._clock import Event, clock_span, clock_start, place_events, within
@@ -24,11 +24,6 @@ _ONSETS = ("onset", "onsets", "time", "times", "event_time", "timestamp", "start
 _LABELS = ("description", "trial_type", "label", "event", "name", "type", "value")
 _SIDES = ("side", "context", "foot", "leg")
 _COUNTERS = ("stride", "cycle", "step", "trial", "index", "n", "no", "column_1")
-_GAIT = re.compile(
-    r"(right|left|r|l)?"
-    r"(?:((?:heel|foot)(?:strike|contact)|initialcontact|touchdown|hs|ic|td)"
-    r"|(?:toe|foot|lift)off|to)s?(right|left|r|l)?(?:times?)?"
-)
 
 
 @verbose
@@ -128,7 +123,7 @@ def _header(rows: Rows) -> tuple[int, list[str]]:
     named = [
         n
         for n in worded
-        if _find(rows[n], _ONSETS) or any(_gait(_parts(c)[0]) for c in rows[n])
+        if _find(rows[n], _ONSETS) or any(read_label(_parts(c)[0]) for c in rows[n])
     ]
     if not named and full[0] in timed:  # no header
         return full[0] - 1, [""] * widest
@@ -158,15 +153,6 @@ def _seconds(table: pd.DataFrame, header: str) -> pd.Series:
     return to_numbers(table[header]) * _parts(header)[1]
 
 
-def _gait(label: str) -> tuple[str, str | None] | None:
-    """Give the kind of a gait event's label, and its side if it names one."""
-    found = _GAIT.fullmatch(re.sub(r"[\W_]+", "", label.casefold()))
-    if not found:
-        return None
-    side = {"r": "right", "l": "left"}.get((found[1] or found[3] or " ")[0])
-    return "heel_strike" if found[2] else "toe_off", side
-
-
 def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | None:
     """Read a table of onsets and labels; None if it is of the other kind."""
     headers = list(table.columns)
@@ -190,7 +176,7 @@ def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | N
                 "description and no negative duration. Complete the row, or delete it."
             )
         own = {"r": "right", "l": "left"}.get(str(foot).casefold()[:1], side)
-        if (gait := _gait(text)) and gait[1] is None and own:
+        if (gait := read_label(text)) and gait[1] is None and own:
             text = f"{gait[0]}/{own}"
         events.append((time, length, text))
     return events
@@ -205,7 +191,7 @@ def _by_column(
     """Read a table with one column of times for each kind of event."""
     headers = list(table.columns)
     if columns is None:
-        columns = [_parts(h)[0] if _gait(_parts(h)[0]) else None for h in headers]
+        columns = [_parts(h)[0] if read_label(_parts(h)[0]) else None for h in headers]
         if not any(columns):
             raise InputError(
                 f"{name} does not say which events its columns {listing(headers, 4)} "
@@ -229,7 +215,7 @@ def _by_column(
     for header, label in zip(headers, columns, strict=True):
         if label is None:
             continue
-        if gait := _gait(str(label)):
+        if gait := read_label(str(label)):
             if not (gait[1] or side):
                 raise InputError(
                     f"{name} does not say which foot {label!r} belongs to. Give "

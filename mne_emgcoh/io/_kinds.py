@@ -23,6 +23,8 @@ _MUSCLE = re.compile(
     r"|brachi\w*|\w*spinatus|serratus|obliq\w*|multifid\w*|masseter|inteross\w*"
     r"|[rl]?(?:ta|mg|lg|gm|gl|sol?|pl|vl|vm|rf|bf|st|tfl|gas|fdi|apb|fcr|ecr))\b"
 )
+# Electrodes whose names look like a force, a force plate or the soleus.
+ELECTRODE = re.compile(r"(?:fz|fp[12z]|so[12z])(?![a-z\d])", re.I)
 _TEN_TWENTY = re.compile(r"(?:fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(?:z|\d\d?)", re.I)
 
 

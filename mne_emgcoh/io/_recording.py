@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError, check_number, listing
 from .._logging import logger, warn
 from ._clock import Event, place_events, set_clock
-from ._kinds import guess_kinds, select
+from ._kinds import ELECTRODE, guess_kinds, select
 from ._units import ELECTRIC, UNSCALED, Unit, parse_unit
 
 # Slow channels grow on the common grid; beyond this, a header is not believed.
@@ -244,7 +244,8 @@ def _adopt(
         guesses = guess_kinds(names, [None] * len(names), assume_emg=False)
         for i, ch in enumerate(raw.info["chs"]):
             electric = ch["unit"] in (*ELECTRIC, FIFF.FIFF_UNIT_NONE)
-            if guesses[i] == "emg" and electric and types[i] in ("eeg", "misc", "bio"):
+            muscle = guesses[i] == "emg" and not ELECTRODE.match(names[i])
+            if muscle and electric and types[i] in ("eeg", "misc", "bio"):
                 types[i] = "emg"
     types = _retype(names, types, emg)
     units = [ch["unit"] for ch in raw.info["chs"]]

@@ -66,7 +66,7 @@ def add_sources(
             f"these data need {shape}. Estimate them from the same data, uncropped."
         )
     lowest = np.moveaxis(data, -2, 0).reshape(len(labels), -1).min(axis=1)
-    if unsigned := [name for name, low in zip(labels, lowest, strict=True) if low > 0]:
+    if unsigned := [name for name, low in zip(labels, lowest, strict=True) if low >= 0]:
         warn(
             f"Source {listing(unsigned)} is never negative. A magnitude has lost the "
             "rhythm's phase; use pick_ori='normal' or 'max-power'."

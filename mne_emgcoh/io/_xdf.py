@@ -13,8 +13,7 @@ from .._errors import InputError
 from .._logging import logger, warn
 from .._optional import require
 from ._clock import Event
-from ._edf import ELECTRODE
-from ._kinds import guess_kinds
+from ._kinds import ELECTRODE, guess_kinds
 from ._recording import Recording, Signal
 from ._resample import to_grid
 from ._segments import boundary, is_slow, warn_of_pauses

@@ -9,6 +9,7 @@ import numpy as np
 from .._channels import BRAIN_TYPES, emg_indices
 from .._errors import InputError, listing
 from .._logging import warn
+from ..preprocessing._rows import samples
 from ..spectral._pairs import resolve_pairs
 from ._protocol import Protocol
 
@@ -75,11 +76,17 @@ def _those_present(info: mne.Info, protocol: Protocol) -> Named | None:
 
 
 def _live_muscles(inst: mne.io.BaseRaw | mne.BaseEpochs) -> list[str]:
-    live, flat = [], []
+    live: list[str] = []
+    flat: list[str] = []
     for pick in emg_indices(inst.info):
-        signal = inst.get_data([pick]).ravel()
-        varies = np.fmax.reduce(signal) > np.fmin.reduce(signal)
+        signal = samples(inst)[pick] if inst.preload else inst.copy().get_data([pick])
+        # A sparse look settles it for all but a flat channel.
+        varies = _varies(signal[..., ::101]) or _varies(signal)
         (live if varies else flat).append(inst.ch_names[pick])
     if flat:
         warn(f"EMG {listing(flat)} is flat or empty, and is left out of the pairs.")
     return live
+
+
+def _varies(signal: Any) -> bool:
+    return bool(np.fmax.reduce(signal, axis=None) > np.fmin.reduce(signal, axis=None))

@@ -116,8 +116,8 @@ def _from_raw(
         signals = mark_bursts(isolate(raw, [*names, timer], protocol), timer)
     else:
         signals = isolate(raw, names, protocol)
-    final = process(signals, protocol, n_jobs)
     plain = unrectified(signals, protocol, n_jobs) if prepared.checks else None
+    final = process(signals, protocol, n_jobs)
     for name, (plan, duration) in _plans(final, protocol, kind, side).items():
         window = prepared.windows[name] = Window(cut(plan), plan.table(), duration)
         if plain is not None:
@@ -131,7 +131,7 @@ def _from_raw(
     if kind == "gait":
         prepared.tables |= measure_gait(raw, str(side), protocol, muscles)
     elif kind == "burst":
-        prepared.tables |= measure_bursts(signals, muscles)
+        prepared.tables |= measure_bursts(plain, muscles)
 
 
 def _plans(

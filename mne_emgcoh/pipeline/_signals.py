@@ -6,8 +6,9 @@ import numpy as np
 
 from .._channels import BRAIN_TYPES, channel_indices
 from .._logging import collect_warnings
-from ..preprocessing._emg import preprocess_emg
+from ..preprocessing._emg import preprocess_in_place
 from ..preprocessing._line_noise import remove_line_noise
+from ..preprocessing._rows import loaded_copy
 from ._pairing import of_kinds
 from ._protocol import Protocol
 
@@ -19,7 +20,9 @@ def isolate(inst: Any, names: list[str], protocol: Protocol) -> Any:
         of_kinds(inst.info, BRAIN_TYPES, inst.ch_names) if inst.info["projs"] else []
     )
     keep = sorted(channel_indices(inst.ch_names, {*names, *extra}))
-    inst = inst.copy().load_data().pick(keep)
+    inst = loaded_copy(inst)
+    if len(keep) < len(inst.ch_names):
+        inst.pick(keep)
     if protocol.l_freq is None and "emg" in inst:
         inst.apply_function(_without_offset, picks="emg")
     if protocol.line_noise is not None:
@@ -28,31 +31,26 @@ def isolate(inst: Any, names: list[str], protocol: Protocol) -> Any:
 
 
 def process(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
-    """Filter, rectify and resample."""
+    """Filter, rectify and resample, in place."""
     if "emg" in inst:
         inst = _filter(inst, protocol, protocol.rectify, protocol.normalize, n_jobs)
     if protocol.resample is not None and protocol.resample < inst.info["sfreq"]:
-        inst = inst.copy().resample(protocol.resample, npad="auto")
+        inst = inst.resample(protocol.resample, npad="auto")
     return inst
 
 
 def unrectified(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
-    """Only filter: cross-talk shows in the signal as it was recorded."""
+    """Only filter a copy: cross-talk shows in the signal as it was recorded."""
     with collect_warnings(quiet=True):  # the same faults were named once already
-        return _filter(inst, protocol, None, False, n_jobs) if "emg" in inst else inst
+        copy = inst.copy()
+        return _filter(copy, protocol, None, False, n_jobs) if "emg" in inst else copy
 
 
 def _filter(
     inst: Any, p: Protocol, rectify: str | None, normalize: bool, n_jobs: int | None
 ) -> Any:
-    return preprocess_emg(
-        inst,
-        l_freq=p.l_freq,
-        h_freq=p.h_freq,
-        order=p.order,
-        rectify=rectify,
-        normalize=normalize,
-        n_jobs=n_jobs,
+    return preprocess_in_place(
+        inst, p.l_freq, p.h_freq, p.order, rectify, normalize, n_jobs
     )
 
 

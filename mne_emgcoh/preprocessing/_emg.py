@@ -93,7 +93,20 @@ def preprocess_emg(
     True
     """
     check_option("rectify", rectify, RECTIFIERS)
-    inst = loaded_copy(inst)
+    copy = loaded_copy(inst)
+    return preprocess_in_place(copy, l_freq, h_freq, order, rectify, normalize, n_jobs)
+
+
+def preprocess_in_place(
+    inst: Inst,
+    l_freq: float | None,
+    h_freq: float | None,
+    order: int,
+    rectify: str | None,
+    normalize: bool,
+    n_jobs: int | None,
+) -> Inst:
+    """Do the work of ``preprocess_emg`` on data that the caller has copied."""
     picks = emg_indices(inst.info, with_bads=True)
     sfreq, names, bads = inst.info["sfreq"], inst.ch_names, inst.info["bads"]
     band_pass = butterworth(sfreq, l_freq, h_freq, order)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _annotations
-from .._channels import channel_indices, emg_indices
+from .._channels import emg_indices, pick_indices
 from .._errors import InputError
 
 Inst = TypeVar("Inst", bound=mne.io.BaseRaw | mne.BaseEpochs)
@@ -49,14 +49,4 @@ def pick_rows(info: mne.Info, picks: Picks, *, with_bads: bool = False) -> list[
     """Give the positions of channels named one by one or by type; EMG by default."""
     if picks is None:
         return emg_indices(info, with_bads=with_bads)
-    types, rows = info.get_channel_types(), []
-    skipped = [] if with_bads else info["bads"]
-    for pick in picks if np.ndim(picks) else [picks]:
-        if pick in types and pick not in info.ch_names:
-            kinds = enumerate(zip(info.ch_names, types, strict=True))
-            rows += [i for i, (n, kind) in kinds if kind == pick and n not in skipped]
-        else:
-            rows += channel_indices(info.ch_names, [pick])  # type: ignore[list-item]
-    if not rows:
-        raise InputError(f"{picks!r} picks no good channel; name at least one.")
-    return list(dict.fromkeys(rows))
+    return pick_indices(info, picks, with_bads=with_bads)

@@ -143,7 +143,11 @@ def _coherence_figure(
     for pair, row in zip(pairs, axes, strict=True):
         for ax, (title, name) in zip(row, panels.items(), strict=True):
             pvalues = found.get("pvalues_corrected") if ax is row[-1] else None
-            options = {"bands": result.protocol.bands, "pvalues": pvalues, "fmax": None}
+            options: Any = {
+                "bands": result.protocol.bands,
+                "pvalues": pvalues,
+                "fmax": None,
+            }
             plot_coherence(found[name], [pair], ax=ax, show=False, **options)
             ax.set_title(pair_label(*pair) + title, fontsize=10)
         # One scale for both, set by the bands and not by the slowest components.

@@ -42,7 +42,7 @@ def marker_channels(phases: dict[str, Signal], stride_time: float) -> dict[str, 
     """Give the heel, toe and pelvis markers' coordinates."""
     turn = 2 * np.pi * phases["right"]
     pelvis = np.array(
-        [0.01 * np.sin(2 * turn), -0.02 * np.sin(turn), 0.95 - 0.02 * np.cos(2 * turn)]
+        [0.01 * np.cos(2 * turn), -0.02 * np.sin(turn), 0.95 - 0.02 * np.cos(2 * turn)]
     )
     paths = (
         _heel_path(stride_time),
@@ -53,7 +53,7 @@ def marker_channels(phases: dict[str, Signal], stride_time: float) -> dict[str, 
     for side, phase in phases.items():
         letter, y = side[0].upper(), _LATERAL[side]
         x, heel, toe = (np.interp(100 * phase, PERCENT, p, period=100) for p in paths)
-        x, lateral = x + pelvis[0], np.full(x.size, y)
+        lateral = np.full(x.size, y)
         markers[f"{letter}HEE"] = np.array([x, lateral, heel])
         markers[f"{letter}TOE"] = np.array([x + _FOOT, lateral, toe])
         markers[f"{letter}ASI"] = pelvis + np.array([[0.09], [1.5 * y], [0]])

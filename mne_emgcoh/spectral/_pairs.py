@@ -1,5 +1,6 @@
 """Which channels are compared with which."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -103,7 +104,7 @@ def _entries(pairs: Any) -> list[Any]:
     if isinstance(pairs, tuple | list) and all(isinstance(e, str) for e in entries):
         entries = [pairs]  # one pair, not in a list
     for entry in entries:
-        if isinstance(entry, str) or not np.iterable(entry) or len(entry) != 2:
+        if isinstance(entry, str) or not isinstance(entry, Sized) or len(entry) != 2:
             raise InputError(
                 "pairs must be a list of (seed, target) channel names, such as "
                 f"[('TA', 'MG')], got {pairs!r}."

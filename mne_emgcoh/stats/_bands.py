@@ -76,7 +76,7 @@ def band_summary(con: SpectralConnectivity, bands: Bands | None = None) -> pd.Da
     for name, (low, high) in check_bands(bands).items():
         bins = band_bins(con, (low, high), name)
         n_bins = bins.stop - bins.start
-        columns = {"seed": seeds, "target": targets, "band": name}
+        columns: dict[str, Any] = {"seed": seeds, "target": targets, "band": name}
         columns |= {"fmin": low, "fmax": high}
         columns |= band_outcomes(values[:, bins], limit, worth, freqs[1] - freqs[0])
         columns |= {

@@ -57,7 +57,7 @@ def flipped_power(
     return np.add(parts[0], parts[1], out=parts[0])
 
 
-def observed_power(products: NDArray[np.complex128], inflation: float) -> Any:
+def observed_power(products: NDArray[np.complex128], inflation: Any) -> Any:
     """Give the unflipped statistic, on the scale of independent segments."""
     return np.abs(products.sum(axis=-1)) ** 2 / inflation * _TIE
 
@@ -76,7 +76,7 @@ def flip_bins(
     statistic, exceeded = np.empty(shape), np.empty(shape, dtype=np.int64)
     step, inflation = max(_BLOCK_VALUES // signs.shape[1], 1), spectra._inflation
 
-    def work(pair: int) -> NDArray[np.float64]:
+    def work(pair: int) -> Any:
         ends, maxima = (pairs.seeds[pair], pairs.targets[pair]), 0.0
         every = studentise(segment_products(spectra, *ends, bins))
         statistic[pair] = observed_power(every, inflation)
@@ -102,7 +102,7 @@ def flip_bands(
     statistic, exceeded = np.empty(shape), np.empty(shape, dtype=np.int64)
     scale, inflation = _inverse_root(power_sums(spectra)), spectra._inflation
 
-    def work(pair: int) -> NDArray[np.float64]:
+    def work(pair: int) -> Any:
         seed, target, maxima = pairs.seeds[pair], pairs.targets[pair], -np.inf
         for band, bins in enumerate(bands):
             products = segment_products(spectra, seed, target, bins)

@@ -25,7 +25,7 @@ def pair_label(seed: str, target: str) -> str:
     return plain(f"{seed} – {target}")
 
 
-def line_styles() -> Iterator[dict[str, str]]:
+def line_styles() -> Iterator[dict[str, Any]]:
     """Give a distinct colour and dash for each line."""
     for dash, color in cycle(product(("-", "--", "-.", ":"), COLORS)):
         yield {"color": color, "linestyle": dash}
