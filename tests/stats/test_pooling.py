@@ -113,7 +113,9 @@ def test_cumulant_across_sampling_rates():
 def test_limits_on_independent_signals():
     rng, info = np.random.default_rng(0), mne.create_info(16, 200.0, "emg")
     records = [
-        ec.compute_spectra(mne.EpochsArray(g * rng.standard_normal((n, 16, 200)), info))
+        ec.compute_spectra(
+            mne.EpochsArray(g * rng.standard_normal((n, 16, 200)), info), taper="boxcar"
+        )
         for n, g in ((20, 4), (40, 1), (80, 1))
     ]
 
@@ -125,8 +127,8 @@ def test_limits_on_independent_signals():
     assert beyond(ec.share_significant(records)) < 0.05
     assert beyond(ec.compare_coherence(records)) < 0.025
     cumulant = ec.pooled_cumulant(records)
-    assert beyond(cumulant) > 0.1
-    assert 0.02 < beyond(cumulant, "confidence_limit_adjusted") < 0.07
+    assert beyond(cumulant) > 0.2
+    assert 0.04 < beyond(cumulant, "confidence_limit_adjusted") < 0.06
 
 
 def test_difference_holds_with_unequal_counts():
