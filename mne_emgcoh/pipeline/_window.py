@@ -106,8 +106,8 @@ class WindowSpectra:
         )
         if n_long := int(np.sum(segments.lengths > recipe.n_fft + 1)):
             warn(
-                f"{n_long} {self.name} segments last over {recipe.n_fft / info['sfreq']:.4g} s, "
-                "the "
+                f"{n_long} {self.name} segments last over "
+                f"{recipe.n_fft / info['sfreq']:.4g} s, the "
                 "protocol's transform length. They are used whole, with their "
                 "spectrum taken at the protocol's frequencies."
             )

@@ -42,7 +42,7 @@ def marker_channels(phases: dict[str, Signal], stride_time: float) -> dict[str, 
     """Give the heel, toe and pelvis markers' coordinates."""
     turn = 2 * np.pi * phases["right"]
     pelvis = np.array(
-        [0.01 * np.cos(2 * turn), -0.02 * np.sin(turn), 0.95 - 0.02 * np.cos(2 * turn)]
+        [np.zeros_like(turn), -0.02 * np.sin(turn), 0.95 - 0.02 * np.cos(2 * turn)]
     )
     paths = (
         _heel_path(stride_time),

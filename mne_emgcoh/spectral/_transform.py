@@ -14,8 +14,8 @@ from ._envelope import remove_envelope
 from ._extents import Segments
 from ._tapers import Taper, spectrum_at
 
-_BLOCK_SAMPLES = 2**16
-_BLOCK_CHANNELS = 4
+_BLOCK_SAMPLES = 2**15
+_BLOCK_CHANNELS = 8
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,7 @@ class _Block:
         for row, n, scale in zip(self.windows, distinct, scales, strict=True):
             own = recipe.taper.windows(n)
             np.multiply(own, scale, out=row[: len(own), :n])
+        self.ones = np.ones(self.n_times)  # the BLAS sums faster than NumPy
         n_padded = -(-self.n_times // recipe.n_fft) * recipe.n_fft
         self.padded = np.zeros((len(lengths), n_tapers, n_padded))
 
@@ -111,7 +112,7 @@ class _Block:
         return spectrum_at(self.padded, self.recipe.n_fft)[..., : self.recipe.n_freqs]
 
     def _trend(self, signals: NDArray[np.float64]) -> NDArray[np.float64]:
-        mean = (signals.sum(axis=1) / self.lengths)[:, None]
+        mean = (signals @ self.ones / self.lengths)[:, None]
         if self.recipe.detrend != "linear":
             return mean
         n = self.lengths[:, None] * 1.0

@@ -41,11 +41,13 @@ def test_a_moving_floor_changes_no_length(c3d, name, without):
 
 
 def test_treadmill(belt_walk):
+    table = ec.gait_measures(belt_walk, "right")
+    assert_allclose(table.stride_length, 1.32, rtol=0.03)  # the belt's speed is found
     table = ec.gait_measures(belt_walk, "right", belt_speed=1.2)
     assert_allclose(table.stride_length, 1.2 * table.stride_time, atol=0.005)
     assert_allclose(table.swing_time, 0.4 * table.stride_time, atol=0.002)
     turn = np.linspace(0, 2 * np.pi, 2000)
-    path = [0.01 * np.sin(2 * turn), 0.02 * np.sin(turn), 0.02 * np.cos(2 * turn)]
+    path = [0.02 * np.sin(turn), 0.02 * np.cos(2 * turn)]
     expected = np.linalg.norm(np.diff(path), axis=0).sum()
     assert_allclose(table.com_path_length, expected, rtol=0.005)
     plates = belt_walk.pick([n for n in belt_walk.ch_names if n[-2] != "_"])

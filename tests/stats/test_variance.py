@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pandas as pd
 import pingouin as pg
@@ -6,6 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mne_emgcoh as ec
+from mne_emgcoh.stats._band_mean import BandMean
+from mne_emgcoh.stats._jackknife import LeftOut, without_each
 
 SOURCES = ["between_subject", "between_visit", "within_visit", "noise"]
 
@@ -71,7 +74,7 @@ def test_predictions_match_new_cohorts(parts):
         assert row.srd == pytest.approx(seen["srd"], rel=0.05)
 
 
-def test_interval_covers_the_true_srd():
+def test_intervals_cover_the_true_srd_and_icc():
     found = pd.concat(
         table_of(10, seed).assign(cohort=seed) for seed in range(200)
     ).pipe(ec.variance_components, "y", by="cohort")
@@ -79,42 +82,57 @@ def test_interval_covers_the_true_srd():
     true = 1.96 * np.sqrt(2 * (0.5 + 100 / result["n_segments"]))
     covered = (result["srd_low"] < true) & (true < result["srd_high"])
     assert_allclose(covered.groupby(result["n_segments"]).mean(), 0.95, atol=0.035)
+    true = 2 / (2.5 + 100 / result["n_segments"])
+    covered = (result["icc_low"] < true) & (true < result["icc_high"])
+    assert_allclose(covered.groupby(result["n_segments"]).mean(), 0.95, atol=0.035)
 
 
 def coherence(rng, truth, n_segments, n_bins=6):
-    """Give debiased band means of Gaussian coefficients, and jackknife variances."""
-    shape = (2, *truth.shape, n_segments, n_bins, 2)
-    x, z = rng.standard_normal(shape).view(complex)[..., 0]
-    c = truth[..., None, None]
+    """Give debiased band means of Gaussian coefficients, and their noise_var."""
+    x, z = rng.standard_normal((2, truth.size, n_bins, n_segments, 2)).view(complex)[
+        ..., 0
+    ]
+    c = truth.reshape(-1, 1, 1)
     y = np.sqrt(c) * x + np.sqrt(1 - c) * z
-    terms = x * y.conj(), abs(x) ** 2, abs(y) ** 2
-
-    def debiased(xy, xx, yy, n):
-        return (n * (abs(xy) ** 2 / (xx * yy)).mean(-1) - 1) / (n - 1)
-
-    left = debiased(*(t.sum(-2, keepdims=True) - t for t in terms), n_segments - 1)
-    return debiased(*(t.sum(-2) for t in terms), n_segments), (
-        n_segments - 1
-    ) * left.var(-1)
+    return [each.reshape(truth.shape) for each in estimate(x, y)]
 
 
-@pytest.mark.parametrize(("median", "additive_is_off"), [(0.02, True), (0.25, False)])
-def test_predictions_for_coherence_estimates(median, additive_is_off):
+def estimate(x, y):
+    """Do for many pairs at once what band_summary and band_intervals do."""
+    n, terms = x.shape[-1], (x * y.conj(), abs(x) ** 2, abs(y) ** 2)
+    whole, rest = (
+        xy / np.sqrt(xx * yy)
+        for xy, xx, yy in ([t.sum(-1) for t in terms], map(without_each, terms))
+    )
+    band = BandMean(LeftOut(whole, rest, 1.0))
+    return (n * band.mean - 1) / (n - 1), band.variance * (n / (n - 1)) ** 2
+
+
+def test_the_simulated_noise_is_that_of_band_intervals():
+    signals = np.random.default_rng(0).standard_normal((25, 2, 16))
+    signals[:, 1] += 0.4 * signals[:, 0]
+    epochs = mne.EpochsArray(signals, mne.create_info(2, 16, "emg"))
+    spectra, bands = ec.compute_spectra(epochs, taper="boxcar"), {"all": (1, 6)}
+    x, y = np.fft.rfft(signals)[..., 1:7].transpose(1, 2, 0)[:, None]
+    value, noise = estimate(x, y)
+    assert_allclose(value, ec.band_summary(ec.coherence(spectra), bands).mean_debiased)
+    assert_allclose(noise, ec.band_intervals(spectra, bands=bands)["noise_var"])
+
+
+@pytest.mark.parametrize("median", [0.02, 0.25])
+def test_predictions_for_coherence_estimates(median):
     rng = np.random.default_rng(0)
     logit = np.log(median / (1 - median)) + rng.normal(0, 0.5, (1500, 1))
     truth = 1 / (1 + np.exp(-logit - rng.normal(0, 0.15, (1500, 2))))
     values, noise = coherence(rng, truth[..., None].repeat(4, -1), 25)
     blocks = tidy(values, "mean_debiased", noise_var=noise, n_segments=25)
     seen = ec.reliability(tidy(coherence(rng, truth, 200)[0]), "y").iloc[0]
-    auto, plain = (
-        ec.predict_reliability(
-            ec.variance_components(blocks, "mean_debiased", model=model), n_segments=200
-        ).iloc[0]
-        for model in ("auto", "additive")
-    )
-    assert auto["srd"] == pytest.approx(seen["srd"], rel=0.1)
-    assert auto["icc"] == pytest.approx(seen["icc"], abs=0.06)
-    assert (plain["srd"] > 1.15 * seen["srd"]) == additive_is_off
+    parts = ec.variance_components(blocks, "mean_debiased")
+    # Nothing drifts here, so all scatter between blocks is noise.
+    assert parts["within_visit"].item() < 0.1 * parts["noise"].item()
+    predicted = ec.predict_reliability(parts, n_segments=200).iloc[0]
+    assert predicted["srd"] == pytest.approx(seen["srd"], rel=0.1)
+    assert predicted["icc"] == pytest.approx(seen["icc"], abs=0.06)
 
 
 def test_negative_estimates_are_set_to_zero_and_named():
