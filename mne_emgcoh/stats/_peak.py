@@ -43,7 +43,8 @@ def cumulant_peak(cum: TemporalConnectivity, *, max_lag: float = 0.05) -> pd.Dat
     Notes
     -----
     Like the cumulant's own limit, this one assumes steady signals. In gait, use
-    spectra made with ``detrend="envelope"``, or the envelope makes a broad peak.
+    spectra made with ``detrend="envelope"``, or the envelope makes a broad peak;
+    even then the limit is somewhat low for muscles that burst together.
 
     Examples
     --------

@@ -148,6 +148,25 @@ def walking(n_strides):
     print(pd.DataFrame(rows).round(1).to_string(index=False))
 
 
+def false_peaks(n_recordings):
+    """Count significant cumulant peaks between muscles without a common drive."""
+    muscles = ["TA", "TAp", "TAd", "MG", "GL", "SL", "RF", "VL", "BF", "ST", "PL", "VM"]
+    rows = []
+    for seed in range(n_recordings):
+        raw = ec.simulate_walking(
+            muscles=muscles, drive=None, sfreq=1000, force=False, seed=seed
+        )
+        raw = ec.preprocess_emg(raw)
+        for name, phase in (("swing", (60, 100)), ("stride", None)):
+            epochs = ec.gait_epochs(raw, "right", phase=phase)
+            for detrend in ("mean", "envelope"):
+                cum = ec.cumulant(ec.compute_spectra(epochs, detrend=detrend))
+                share = ec.cumulant_peak(cum).significant.mean()
+                rows.append({"segments": name, "detrend": detrend, "%": 100 * share})
+    rates = pd.DataFrame(rows).groupby(["segments", "detrend"], sort=False).mean()
+    print(rates.round(1).reset_index().to_string(index=False))
+
+
 def table(measure, designs, truths, n_batches):
     rng = np.random.default_rng(0)
     rows = [
@@ -176,3 +195,4 @@ if __name__ == "__main__":
         lambda n: round(scale * counts[n] / 2),
     )
     walking(round(scale * 2000))
+    false_peaks(round(scale * 6))
