@@ -1,18 +1,18 @@
 """The one entry to all reports."""
 
-from typing import Any
-
 import mne
 
 from .._logging import Verbose, verbose
 from ..pipeline._result import Analysis
+from ..pipeline._study_result import Study
 from ._analysis import add_analysis
 from ._page import Page
+from ._study import add_study
 
 
 @verbose
 def make_report(
-    result_or_study: Any,
+    result_or_study: Analysis | Study,
     *,
     report: mne.Report | None = None,
     verbose: Verbose = None,
@@ -38,6 +38,11 @@ def make_report(
     >>> result = ec.analyze(ec.simulate_hold(duration=30, seed=0), "hold")
     >>> _ = ec.make_report(result).save("report.html", open_browser=False)
     """
+    if isinstance(result_or_study, Study):
+        label = result_or_study.settings["name"] or "study"
+        page = _open_page(report, "EMG coherence reliability", label)
+        add_study(page, result_or_study)
+        return page.report
     if not isinstance(result_or_study, Analysis):
         raise TypeError(
             f"Expected the result of analyze or run_study, got "

@@ -12,6 +12,7 @@ from scipy import stats
 from .._errors import InputError, check_count, check_number, check_option
 from .._logging import Verbose, verbose
 from ._contrasts import ratio
+from ._design_error import error_interval, icc_interval, visit_error
 from ._icc import grade
 from ._repeated import (
     SRD_FACTOR,
@@ -66,13 +67,13 @@ def variance_components(
     subject, session, block : str
         The columns that name the person, the visit and the block.
     noise : str
-        The column with each value's estimation variance.
+        The column with each value's estimation variance, unbiased, as
+        :func:`mne_emgcoh.band_intervals` gives it for each block.
     by : str | list of str | None
         Columns whose combinations are analysed separately.
     model : str
-        ``"additive"``: ``noise`` is unbiased and falls as 1/segments.
-        ``"coherence"``: the value is a debiased coherence and ``noise`` its
-        jackknife variance (see Notes). ``"auto"`` takes ``"coherence"`` for
+        ``"additive"``: ``noise`` falls as 1/segments. ``"coherence"``: the value
+        is a debiased coherence (see Notes). ``"auto"`` takes ``"coherence"`` for
         ``"mean_debiased"`` and ``"additive"`` otherwise.
     verbose : bool | str | int | None
         MNE's log level for this call.
@@ -94,9 +95,9 @@ def variance_components(
     handled as in :func:`mne_emgcoh.reliability`.
 
     The variance of a coherence C from L segments is nearly proportional to
-    2C/L + 1/L², and the jackknife counts the second term twice. For weak
-    coherence and short blocks that term is large, so ``"coherence"`` removes the
-    excess and lets the term fall at its own rate.
+    2C/L + 1/L². For weak coherence and short blocks the second term is large, so
+    ``"coherence"`` lets it fall at its own rate. A plain jackknife counts that
+    term twice, and so is not fit for ``noise``.
 
     Examples
     --------
@@ -164,7 +165,7 @@ def _split(
     within = sum_squares(deviations.to_numpy(), rows["value"].to_numpy()) / df
     length = stats.hmean(counts)
     quadratic = 1 / (1 + 2 * max(means.mean(), 0) * length) if coherence else 0.0
-    noise = rows["noise"].mean() / (1 + quadratic)
+    noise = rows["noise"].mean()
     squares = mean_squares(means)
     estimates = {
         "between_subject": (squares.subjects - squares.error) / squares.k,
@@ -213,8 +214,8 @@ def predict_reliability(
     pandas.DataFrame
         For each row of ``components`` and each combination: the ``by`` columns,
         ``value``, ``n_segments``, ``n_visits``, ``icc``, ``grade``, ``sem``,
-        ``srd`` with its approximate 95 % interval ``srd_low`` and ``srd_high``,
-        ``srd_percent`` and ``note``.
+        ``srd``, their approximate 95 % intervals (``icc_low``, ``icc_high``,
+        ``srd_low``, ``srd_high``), ``srd_percent`` and ``note``.
 
     Notes
     -----
@@ -225,12 +226,14 @@ def predict_reliability(
     """
 
     def predict(parts: pd.Series, length: float, visits: int) -> list[Row]:
-        true, error = parts["between_subject"], _visit_error(parts, length) / visits
+        true, error = parts["between_subject"], visit_error(parts, length) / visits
         icc = ratio(true, true + error + parts["visit_shift"] / visits)
         srd = SRD_FACTOR * np.sqrt(error)
-        low, high = SRD_FACTOR * np.sqrt(_error_interval(parts, length) / visits)
+        low, high = SRD_FACTOR * np.sqrt(error_interval(parts, length) / visits)
+        least, most = icc_interval(parts, length, visits)
         return [
-            {"icc": icc, "grade": grade(icc), "sem": np.sqrt(error), "srd": srd}
+            {"icc": icc, "icc_low": min(least, icc), "icc_high": max(most, icc)}
+            | {"grade": grade(icc), "sem": np.sqrt(error), "srd": srd}
             | {"srd_low": low, "srd_high": high}
             | {"srd_percent": ratio(100 * srd, parts.get("mean", np.nan))}
         ]
@@ -291,7 +294,7 @@ def required_subjects(
     groups = 1 if design == "paired" else 2
 
     def size(parts: pd.Series, length: float, visits: int) -> list[Row]:
-        error = _visit_error(parts, length) / visits
+        error = visit_error(parts, length) / visits
         sd = np.sqrt(2 * error if groups == 1 else parts["between_subject"] + error)
         if not sd:
             raise TooLittleError("The components hold no error. Check the outcome.")
@@ -358,24 +361,3 @@ def _per_design(
 
     by = [name for name in result_keys(components) if name != "n_segments"]
     return per_group(components, by, None, compute)
-
-
-def _visit_error(parts: pd.Series, n_segments: float) -> float:
-    """Give the error variance of one visit of this many segments."""
-    scale, share = parts["block_segments"] / n_segments, parts["noise_quadratic"]
-    noise = parts["noise"] * ((1 - share) * scale + share * scale**2)
-    # A visit shorter than a block meets one block's drift, not more.
-    return float(parts["between_visit"] + parts["within_visit"] * min(scale, 1) + noise)
-
-
-def _error_interval(parts: pd.Series, n_segments: float) -> np.ndarray:
-    """Combine the chi-squared intervals of the two mean squares behind the error."""
-    n, k = parts["n_subjects"], parts["n_sessions"]
-    blocks = parts["n_segments"] / parts["block_segments"]
-    within = parts["within_visit"] + parts["noise"]
-    weight = min(parts["block_segments"] / n_segments, 1) - 1 / blocks
-    terms = np.array([[parts["between_visit"] + within / blocks], [weight * within]])
-    df = np.array([[(n - 1) * (k - 1)], [max(n * k * (blocks - 1), 1)]])
-    reach = np.sort(terms * (df / stats.chi2.ppf([0.025, 0.975], df) - 1))
-    ends = _visit_error(parts, n_segments) + np.hypot(*reach) * [-1, 1]
-    return np.maximum(ends, 0)

@@ -1,0 +1,89 @@
+"""Analyse a whole study and write its reliability report."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from ._options import add_output, add_pairs
+
+NAME = "study"
+_PRINTED_FAILURES = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the arguments."""
+    add = parser.add_argument
+    add(
+        "manifest",
+        type=Path,
+        metavar="MANIFEST",
+        help="CSV or TSV with the columns subject, session and file; or a BIDS root",
+    )
+    add(
+        "--protocol",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="one or more built-in protocols or TOML files (default: gait)",
+    )
+    add_pairs(parser)
+    add_output(parser)
+    add(
+        "--equalize",
+        type=_equalize,
+        default=True,
+        metavar="N",
+        help="use N segments and exclude recordings with fewer; 'no' leaves each its "
+        "own (default: as many as the shortest has)",
+    )
+    add(
+        "--keep-crosstalk",
+        action="store_true",
+        help="keep pairs flagged for cross-talk in the statistics",
+    )
+    add(
+        "--n-jobs",
+        type=int,
+        metavar="N",
+        help="processes; -1 for all cores (default: 1)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of --n-jobs")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the command."""
+    names = ("pairs", "n_jobs", "scheduler", "equalize", "keep_crosstalk")
+    options = {name: getattr(args, name) for name in names}
+    protocols = args.protocol or ["gait"]
+    return conduct(args.manifest, protocols, args.out, args.overwrite, **options)
+
+
+def conduct(
+    manifest: Any, protocols: list[str], out: Path, overwrite: bool, **options: Any
+) -> int:
+    """Run a study, write its report and print its verdict; give the exit code."""
+    from ..pipeline._study import claim, run_study
+    from ..report._make import make_report
+    from ..report._page import save_report
+    from ..report._study_verdict import verdict
+
+    with claim(out, overwrite, manifest, "report.html") as folder:
+        level = "info" if sys.stderr.isatty() else None  # for the progress bars
+        study = run_study(manifest, protocols, out=folder, verbose=level, **options)
+        save_report(make_report(study), folder / "report.html", True)
+    failures = study.failures.drop_duplicates(["recording", "reason"])
+    for row in failures.head(_PRINTED_FAILURES).itertuples():
+        print(f"failed: {row.file}: {row.reason}", file=sys.stderr)
+    if len(failures) > _PRINTED_FAILURES:
+        print(f"More failures: {out / 'failures.csv'}", file=sys.stderr)
+    print(verdict(study).sentence)
+    print(f"Report: {out / 'report.html'}")
+    return int(len(failures) > 0)
+
+
+def _equalize(text: str) -> bool | int:
+    words = {"yes": True, "true": True, "no": False, "false": False}
+    if not text.isdecimal() and text.lower() not in words:
+        raise argparse.ArgumentTypeError(f"give a number, yes or no, not {text!r}")
+    return int(text) if text.isdecimal() else words[text.lower()]

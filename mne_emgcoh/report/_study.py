@@ -1,0 +1,121 @@
+"""The report on a study: its sections in order, with the first and the last."""
+
+import pandas as pd
+
+from ..pipeline._study_result import Study
+from ..viz._study_panels import draw_iccs
+from . import _html
+from ._page import Page, new_figure
+from ._study_groups import add_groups
+from ._study_layout import PAIR, names, side_by_side, varying
+from ._study_methods import add_methods
+from ._study_planning import add_planning
+from ._study_reliability import add_reliability
+from ._study_verdict import leading, verdict
+
+_MOST_NOTICES, _MOST_ICCS, _MOST_ROWS = 8, 24, 60
+_WHO = {c: c.capitalize() for c in ("subject", "session", "condition", "file")}
+
+
+def add_study(page: Page, study: Study) -> None:
+    """Add every section that applies."""
+    for add in (
+        _add_verdict,
+        add_reliability,
+        add_planning,
+        add_groups,
+        _add_exclusions,
+        add_methods,
+    ):
+        add(page, study)
+
+
+def _add_verdict(page: Page, study: Study) -> None:
+    summary, found = study.summary, verdict(study)
+    parts = [_html.notice("", found.level, found.sentence)]
+    if study.settings["simulated"]:
+        parts.append(
+            _html.notice("These are no real people.", "info", "Simulated data.")
+        )
+    same = [c for c in ["protocol", *PAIR] if c not in varying(study)]
+    common = names(summary.head(1), same)[0]
+    parts.append(
+        _html.paragraph(
+            f"{summary['recording'].nunique()} of {study.settings['n_recordings']} "
+            f"recordings were analysed, from {summary['subject'].nunique()} subject(s) "
+            f"in {summary['session'].nunique()} session(s)."
+            + f" Throughout: {common}."
+            * bool(common)
+        )
+    )
+    parts += [_html.notice(t, lead="Note:") for t in study.warnings[:_MOST_NOTICES]]
+    if rest := study.warnings[_MOST_NOTICES:]:
+        parts.append(_html.table(pd.DataFrame({"Further notes": rest})))
+    page.add("Verdict", "Is the measure reliable?", *parts)
+    if len(rows := side_by_side(study, leading(study))):
+        shown = rows.head(_MOST_ICCS)
+        figure, axes = new_figure(height=0.9 + 0.25 * len(shown))
+        labels = names(shown, [*varying(study), "value"])
+        draw_iccs(axes[0, 0], shown, [_shortened(label) for label in labels])
+        more = f"The first {len(shown)} of {len(rows)}. " * (len(rows) > len(shown))
+        caption = (
+            f"{more}The ICC tells how well the measure separates these people; the "
+            "SRD, how large one person's change must be to exceed measurement error."
+        )
+        page.add_figures("Verdict", "At a glance", [figure], caption)
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= 80 else f"{label[:39]}…{label[-40:]}"
+
+
+def _add_exclusions(page: Page, study: Study) -> None:
+    section, tables = "Exclusions", study.tables
+    exclusions = tables["exclusions"]
+    if exclusions.empty:
+        parts = [_html.paragraph("No recording and no pair was excluded.")]
+    else:
+        pair = exclusions["seed"].notna()
+        what = pd.Series("whole recording", exclusions.index)
+        if pair.any():
+            what[pair] = names(exclusions[pair], ["window", "seed"])
+        columns = {"what": "What", "kind": "Kind", "reason": "Reason"}
+        parts = _listed(exclusions.assign(what=what), columns, "exclusions")
+    flags = study.summary.groupby("recording")[["mains", "envelope", "dominated"]].any()
+    parts.append(
+        _html.paragraph(
+            "Flagged in the summary but kept: mains hum in {mains} recording(s), "
+            "envelope-driven coherence in {envelope}, a few segments dominating in "
+            "{dominated}.".format(**flags.sum())
+        )
+    )
+    page.add(section, "What was left out, and why", *parts)
+    headings = {
+        "protocol": "Protocol",
+        "window": "Window",
+        "n_recordings": "Recordings",
+    }
+    headings |= {"fewest": "Fewest segments", "most": "Most", "set_by": "Set by"}
+    page.add(section, "Segments used", _html.table(tables["counts"], headings))
+    if len(warnings := tables["warnings"]):
+        each = warnings.groupby("warning", sort=False)
+        common = each.first().assign(n=each["recording"].nunique()).reset_index()
+        columns = {"warning": "Warning", "n": "Recordings", "file": "The first"}
+        page.add(
+            section,
+            "Warnings from single recordings",
+            _html.table(common.head(_MOST_ROWS), columns),
+            _html.footnote(f"All {len(warnings)} are in warnings.csv."),
+        )
+
+
+def _listed(table: pd.DataFrame, columns: dict[str, str], name: str) -> list[str]:
+    """List each recording's reason once, with the protocols it holds for."""
+    same = table.groupby(["recording", *columns], sort=False)["protocol"]
+    rows = table.assign(protocol=same.transform(", ".join))
+    rows = rows.drop_duplicates(["recording", *columns])
+    more = f"The first {_MOST_ROWS} of {len(rows)}. " * (len(rows) > _MOST_ROWS)
+    return [
+        _html.table(rows.head(_MOST_ROWS), _WHO | {"protocol": "Protocol"} | columns),
+        _html.footnote(f"{more}All are in {name}.csv."),
+    ]
