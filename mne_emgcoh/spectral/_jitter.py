@@ -23,7 +23,14 @@ class SteadiedSpectra(Spectra):
 
     @property
     def _inflation(self) -> float:  # type: ignore[override]
-        return super()._inflation * (len(self) - 1) / (len(self) - 1 - _TERMS)
+        factor = super()._inflation
+        left = 1 - _TERMS / (len(self) - 1 - len(self._given))
+        if len(self) - 1 - len(self._given) - _TERMS < 2:
+            raise InputError(
+                f"{len(self)} strides are too few to partial out {len(self._given)} "
+                "channels with envelope control. Use fewer channels in given."
+            )
+        return factor / left
 
 
 def remove_jitter(

@@ -147,7 +147,7 @@ def _sweep_of(raw: mne.io.BaseRaw, con: Any, n_jobs: int | None) -> Sweep:
     return sliding_sweep(*args, fmin=con.freqs[0], fmax=con.freqs[-1], **options)
 
 
-def _coefficients(sweep: Sweep, con: Any) -> tuple[Any, Pairs, NDArray[np.float64]]:
+def _coefficients(sweep: Sweep, con: Any) -> tuple[Any, Pairs, Any]:
     """Give coefficients of shape (channels, freqs, times, strides, tapers)."""
     expected = iter(np.moveaxis(con.get_data("raveled"), -1, 0))
 

@@ -62,7 +62,7 @@ def directionality_summary(
         found.insert(0, ("all", whole, [per_pair(con, "r2") for con in cons]))
     tables = []
     for name, (low, high), values in found:
-        columns = {"seed": seeds, "target": targets, "band": name}
+        columns: dict[str, Any] = {"seed": seeds, "target": targets, "band": name}
         columns |= {"fmin": low, "fmax": high, "r2_total": np.sum(values, axis=0)}
         columns |= {f"r2_{part}": v for part, v in zip(PARTS, values, strict=True)}
         columns["n_segments"] = int(first.n_epochs_used)
@@ -80,7 +80,8 @@ def _band_r2(con: Any, edges: tuple[float, float], name: str) -> NDArray[np.floa
 
 
 def _check_parts(parts: Any) -> list[Any]:
-    cons = [parts.get(name) for name in PARTS] if isinstance(parts, Mapping) else []
+    found = parts if isinstance(parts, Mapping) else {}
+    cons: list[Any] = [found.get(name) for name in PARTS]
     if tuple(getattr(con, "method", None) for con in cons) != PARTS:
         raise InputError(
             "Expected the forward, reverse and zero_lag parts. Pass the whole result "

@@ -272,3 +272,15 @@ def test_cluster_test_refuses_what_does_not_belong(short):
         ec.cluster_pvalues(short, ec.coherence(ec.gait_epochs(short, "right")))
     with pytest.raises(ec.InputError, match="threshold"):
         ec.cluster_pvalues(short, con, threshold=3)
+
+
+@both
+def test_envelope_control_and_partialling_cost_strides(estimate):
+    raw, options = (
+        walk(20, eeg=13, seed=0),
+        {"pairs": [("TA", "MG")], "detrend": "envelope"},
+    )
+    con = estimate(raw, given=["Cz", "source"], **options)
+    assert con.attrs["n_segments_eff"] == pytest.approx(20 - 1 - 5 - 2)
+    with pytest.raises(ec.InputError, match="too few to partial out 13"):
+        estimate(raw, given="eeg", **options)
