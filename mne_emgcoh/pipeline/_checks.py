@@ -101,6 +101,8 @@ def add_timing(found: Findings, window: WindowSpectra) -> None:
     found.estimates["cumulant"] = container(**parts)
     band = bands.get("beta") or max(bands.values(), key=lambda b: b[1] - b[0])
     delay = conduction_delay(window.calibrated, pairs, band=band)
+    if window.whole_calibrated is not window.whole:  # an envelope makes a false peak
+        cum = cumulant(window.whole_calibrated, pairs, n_jobs=window.n_jobs)
     peak = cumulant_peak(cum).set_index(["seed", "target"]).add_prefix("cumulant_")
     delay = delay.assign(fmin=band[0], fmax=band[1])
     found.tables["timing"] = delay.join(peak, on=["seed", "target"])

@@ -47,8 +47,14 @@ class WindowSpectra:
     @cached_property
     def whole(self) -> Spectra:
         """The protocol's own spectra, at every frequency."""
-        controlled = self.prepared.protocol.detrend == "envelope" and self.locked
-        return self._transform("envelope" if controlled else self._plain_detrend, None)
+        if self._own_is_controlled:
+            return self.whole_calibrated
+        return self._transform(self._plain_detrend, None)
+
+    @cached_property
+    def whole_calibrated(self) -> Spectra:
+        """The spectra on which limits hold, at every frequency."""
+        return self._transform("envelope", None) if self.locked else self.whole
 
     @cached_property
     def own(self) -> Spectra:
@@ -58,17 +64,23 @@ class WindowSpectra:
     @cached_property
     def textbook(self) -> Spectra:
         """The spectra without envelope control."""
-        return self._variant(self._plain_detrend)
+        if self._own_is_controlled:
+            return self._transform(self._plain_detrend, len(self.own.freqs))
+        return self.own
 
     @cached_property
     def controlled(self) -> Spectra | None:
         """The spectra with envelope control, where that applies."""
-        return self._variant("envelope") if self.locked else None
+        return up_to(self.whole_calibrated, self._fmax) if self.locked else None
 
     @property
     def calibrated(self) -> Spectra:
         """The spectra on which p-values hold."""
         return self.textbook if self.controlled is None else self.controlled
+
+    @property
+    def _own_is_controlled(self) -> bool:
+        return self.prepared.protocol.detrend == "envelope" and self.locked
 
     @property
     def _plain_detrend(self) -> str:
@@ -82,11 +94,6 @@ class WindowSpectra:
     def _choose(self, epochs: Any) -> mne.BaseEpochs:
         check_enough(len(self.chosen), 2)
         return epochs if len(self.chosen) == len(epochs) else epochs[self.chosen]
-
-    def _variant(self, detrend: str) -> Spectra:
-        if self.own._recipe.detrend == detrend:
-            return self.own
-        return self._transform(detrend, len(self.own.freqs))
 
     def _transform(self, detrend: str, n_freqs: int | None) -> Spectra:
         p, info = self.prepared.protocol, self.epochs.info

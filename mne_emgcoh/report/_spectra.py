@@ -99,7 +99,10 @@ def add_timing(page: Page, result: Analysis) -> None:
             "lines are the cumulant's 95 % limits. "
         )
         page.add_figures(section, window, figures, caption + note)
-    page.add(section, "Delay and central peak", _html.table(_timing_table(result)))
+    parts = [_html.table(_timing_table(result))]
+    if "mean_debiased_envelope" in result.summary:
+        parts.append(_html.footnote("Both are measured after envelope control."))
+    page.add(section, "Delay and central peak", *parts)
 
 
 def shown_pairs(result: Analysis, window: str) -> tuple[list[Pair], str]:
