@@ -1,7 +1,10 @@
 """Show coherence live as feedback, and save each trial."""
 
 import argparse
-from contextlib import ExitStack
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -148,16 +151,14 @@ def _run_trial(args: argparse.Namespace, stack: ExitStack) -> int:
     window = None if args.no_window else stack.enter_context(_window(args))
     outlet = stack.enter_context(Outlet(args.publish)) if args.publish else None
     source, kind, origin = _open_source(args, stack)
-    pair = args.pair or _only_pair(source.info)
+    pair = _choose_pair(source.info, args.pair)
     options = _options(args, pair)
     estimator = StreamingCoherence(source.info, [pair], **options)
-    if len(estimator.pairs) > 1:
-        raise InputError("Feedback shows one pair. Name two channels in --pair.")
     settings = {
         "condition": "control" if args.control else "feedback",
         "source": kind,
         "origin": origin,
-        "pair": estimator.pairs[0],
+        "pair": pair,
         "sfreq": source.info["sfreq"],
         "estimator": options,
         "chance": estimator.chance,
@@ -173,16 +174,28 @@ def _run_trial(args: argparse.Namespace, stack: ExitStack) -> int:
     print("Stop with Ctrl-C" + (", or Q in the window." if window else "."), flush=True)
     plan = Plan(options, goal, args.control, args.duration)
     session = Session(source, estimator, plan, writer, outlet.send if outlet else None)
-    try:
-        with session:
-            if window is None:
-                _print_views(session)
-            else:
-                _show_views(session, window, settings)
-    except KeyboardInterrupt:
-        print("Stopped; the trial is saved.")
-        return 130
-    return 0
+    with _stopping_on_ctrl_c(session) as interrupts, session:
+        if window is None:
+            _print_views(session)
+        else:
+            _show_views(session, window, settings)
+    return 130 if interrupts else 0
+
+
+@contextmanager
+def _stopping_on_ctrl_c(session: "Session") -> Iterator[list[int]]:
+    """End the trial in good order; a window's toolkit may swallow KeyboardInterrupt."""
+    heard: list[int] = []
+
+    def stop(number: int, frame: object) -> None:
+        heard.append(number)
+        session.stop()
+
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGINT, stop)
+            stack.callback(signal.signal, signal.SIGINT, before)
+        yield heard
 
 
 def _window(args: argparse.Namespace) -> "Window":
@@ -226,7 +239,7 @@ def _open_source(
     speed = args.speed or 1.0
     if args.simulate:
         args.duration = args.duration or _SIMULATED_SECONDS
-        pace = max(60 / args.metronome, 0.6) if args.metronome else 1.1
+        pace = min(max(60 / args.metronome, 0.6), 3) if args.metronome else 1.1
         seed = len(list(args.out.glob("trial-*")))
         raw = simulate_trial(args.duration, pace, seed)
         return Replay(raw, speed), "simulated", f"seed {seed}"
@@ -240,7 +253,14 @@ def _open_source(
     return Replay(raw, speed), "replay", args.replay.name
 
 
-def _only_pair(info: "mne.Info") -> tuple[str, str]:
+def _choose_pair(info: "mne.Info", asked: tuple[str, str] | None) -> tuple[str, str]:
+    from ..spectral._pairs import resolve_pairs
+
+    if asked is not None:
+        pair, *others = resolve_pairs(info, [asked]).named()
+        if others:
+            raise InputError("Feedback shows one pair. Name two channels in --pair.")
+        return pair
     kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
     muscles = [name for name, kind in kinds if kind == "emg"]
     if len(muscles) != 2:

@@ -9,30 +9,44 @@ _DRAWS = 199
 
 
 class LastSegments:
-    """The coefficients of the last k segments, summed afresh so that nothing drifts."""
+    """The spectra of the last k segments, summed afresh so that nothing drifts."""
 
     def __init__(self, pairs: list[tuple[int, int]], k: int, n_bins: int) -> None:
         self._seeds, self._targets = np.array(pairs).T
-        self._coefs = np.zeros((np.max(pairs) + 1, k, n_bins), dtype=complex)
-        self._turns = np.exp(2j * np.pi * np.random.default_rng(0).random((_DRAWS, k)))
+        self._power = np.zeros((np.max(pairs) + 1, k, n_bins))
+        self._cross = np.zeros((len(pairs), k, n_bins), dtype=complex)
+        # Single precision is enough to rank the draws, and twice as quick.
+        self._scaled = np.zeros(self._cross.shape, dtype=np.complex64)
+        phases = np.random.default_rng(0).random((k, _DRAWS))
+        self._turns = np.exp(2j * np.pi * phases).astype(np.complex64)
         self._count = 0
 
     def add(self, coefs: NDArray[np.complex128]) -> None:
-        """Replace the oldest segment."""
-        self._coefs[:, self._count % self._coefs.shape[1]] = coefs
+        """Replace the oldest segment by coefficients of shape (channels, bins)."""
+        slot = self._count % len(self._turns)
+        self._power[:, slot] = coefs.real**2 + coefs.imag**2
+        self._cross[:, slot] = coefs[self._seeds] * coefs[self._targets].conj()
         self._count += 1
 
-    def estimate(self) -> tuple[Signal, Signal]:
-        """Give each pair's mean coherence and its p-value.
+    def estimate(self, bins: NDArray[np.bool_]) -> tuple[Signal, Signal]:
+        """Give each pair's mean coherence over a mask of bins, and its p-value."""
+        norms = np.sqrt(self._power.sum(axis=1))
+        inverse = 1 / np.where(norms > 0, norms, np.inf)
+        scale = inverse[self._seeds] * inverse[self._targets]
+        scale *= bins / np.sqrt(bins.mean())
+        values = (np.abs(self._cross.sum(axis=1) * scale) ** 2).mean(axis=1)
+        beaten = (self._null(scale) >= values[:, None]).sum(axis=1)
+        return np.minimum(values, 1.0), (1 + beaten) / (1 + _DRAWS)
 
-        Turning each segment by a random phase keeps its strength and envelope, which
-        raise coherence between independent muscles and widen its spread.
+    def _null(self, scale: Signal) -> NDArray[np.float32]:
+        """Give the values with each segment turned by a random phase.
+
+        That keeps the segments' strengths and envelopes, which raise the coherence
+        of independent muscles and widen its spread.
         """
-        norms = np.linalg.norm(self._coefs, axis=1, keepdims=True)
-        unit = self._coefs / np.where(norms > 0, norms, np.inf)
-        cross = unit[self._seeds] * unit.conj()[self._targets]
-        products = cross @ cross.conj().transpose(0, 2, 1) / cross.shape[2]
-        values = products.sum(axis=(1, 2)).real
-        null = np.vecdot(self._turns, self._turns @ products).real
-        beaten = (null >= values[:, None]).sum(axis=1)
-        return values.clip(0, 1), (1 + beaten) / (1 + _DRAWS)
+        scaled, turns = self._scaled, self._turns
+        np.multiply(self._cross, scale[:, None], out=scaled)
+        products = scaled @ scaled.conj().transpose(0, 2, 1) / scaled.shape[2]
+        turned = (products.reshape(-1, len(turns)) @ turns).reshape(-1, *turns.shape)
+        turned *= turns.conj()
+        return turned.sum(axis=1).real

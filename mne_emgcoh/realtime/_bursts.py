@@ -9,20 +9,24 @@ from ..events._bursts import _DIP, _RISE
 from ..preprocessing._mains import count_harmonics, vertex
 from ._ring import Signal
 
-STEPS = 5  # values of the envelope in each block
+_STEPS = 5  # values of the envelope in each block
 _SMOOTHING = 4.0  # steps of 10 ms; the Gaussian's standard deviation
 _REACH = 10  # steps on either side of the Gaussian
 _HISTORY = 1000  # steps that give the resting level
 _SETTLING = 20  # steps in which the filter rings after a start or gap
 
 
+def block_size(sfreq: float) -> int:
+    """Give the samples that a detector takes at a time: about 50 ms."""
+    return _STEPS * round(0.01 * sfreq)
+
+
 class BurstDetector:
     """Follow one muscle's amplitude, and name each peak once it has passed."""
 
-    def __init__(
-        self, sfreq: float, step: int, mains: tuple[float, ...], least: int
-    ) -> None:
-        self._sos, self._step, self._least = _design(sfreq, mains), step, least
+    def __init__(self, sfreq: float, mains: tuple[float, ...], least: int) -> None:
+        self._sos, self._least = _design(sfreq, mains), least
+        self._step = block_size(sfreq) // _STEPS
         kernel = signal.windows.gaussian(2 * _REACH + 1, _SMOOTHING)
         self._kernel = kernel / kernel.sum()
         self._levels: deque[float] = deque(maxlen=_HISTORY)
@@ -50,9 +54,9 @@ class BurstDetector:
             self._sos, block - self._offset, zi=self._state
         )
         if self._skip > 0:
-            self._skip -= STEPS
+            self._skip -= _STEPS
             return []
-        amplitude = np.abs(band).reshape(STEPS, -1).mean(axis=1)
+        amplitude = np.abs(band).reshape(_STEPS, -1).mean(axis=1)
         self._recent = np.append(self._recent[-2 * _REACH :], amplitude)
         if self._recent.size < self._kernel.size:
             return []
@@ -92,7 +96,9 @@ class BurstDetector:
         if self._last is not None:
             gap, ratio = top - self._last[0], self._peak / self._last[1]
             pace = np.median(self._intervals) if len(self._intervals) > 2 else 0
-            share = 0.75 if ratio < 0.5 else 0.45 if ratio < 1.5 else 0.0
+            # A stronger burst, or a like one after rest, may mean a quicker pace.
+            apart = ratio > (0.75 if self._trough < _DIP * rest else 1.5)
+            share = 0.0 if apart else 0.75 if ratio < 0.5 else 0.45
             if gap < max(self._least, share * pace):
                 return None
             self._intervals.append(gap)

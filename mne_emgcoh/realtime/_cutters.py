@@ -1,15 +1,20 @@
 """Deciding, block by block, which spans of a stream become segments."""
 
 from collections import deque
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from .._errors import InputError, check_number, check_option, check_range
+from ..epochs._plan import to_samples
 from ._bursts import BurstDetector
 from ._ring import Signal
 from ._strikes import StrikeDetector
 
 Span = tuple[int, int]  # first sample, and one past the last
+MODES = ("bursts", "strides", "windows")
+_DURATION = 2048 / 2400  # s, as published
+_SHORTEST = 0.2  # s; a shorter segment cannot tell hum from EMG
 LONGEST_STRIDE = 4.0  # s
 _PLAUSIBLE = (0.7, 1.4)  # times the recent strides
 
@@ -70,3 +75,38 @@ class Strides:
                     spans.append((self._last, strike))
             self._last = strike
         return spans
+
+
+def check_mode(mode: str, trigger: Any, duration: Any, window: Any) -> None:
+    """Refuse options that do not belong to the mode."""
+    check_option("mode", mode, MODES)
+    if mode == "strides" and trigger is None:
+        raise InputError("Strides need a trigger: name a force or foot switch channel.")
+    if mode == "windows" and trigger is not None:
+        raise InputError("Fixed windows take no trigger. Use 'bursts' or 'strides'.")
+    if mode == "strides" and duration is not None:
+        raise InputError("A stride has its own duration. For a part, give a window.")
+    if mode != "strides" and window is not None:
+        raise InputError("A window is timed from heel strikes. Use mode 'strides'.")
+
+
+def make_cutter(
+    mode: str, sfreq: float, duration: Any, window: Any, mains: tuple[float, ...]
+) -> tuple[Cutter, int, int]:
+    """Give the cutter, and its segments' lead and length (0 if that varies)."""
+    first, name = 0.0, "duration"
+    if window is not None:
+        first, last = check_range("window", window)
+        check_number("The window's start (in seconds)", first, above=-5, below=5)
+        duration, name = last - first, "The window's length"
+    elif mode == "strides":
+        return Strides(sfreq), 0, 0
+    duration = _DURATION if duration is None else duration
+    check_number(f"{name} (in seconds)", duration, above=_SHORTEST - 1e-9, below=60)
+    lead, length = to_samples([first, duration], sfreq).tolist()
+    if mode == "windows":
+        return Windows(length), 0, length
+    if mode == "strides":
+        return Locked(StrikeDetector(sfreq), lead, length), lead, length
+    detector = BurstDetector(sfreq, mains, length // 2)
+    return Locked(detector, -(length // 2), length), -(length // 2), length

@@ -188,7 +188,9 @@ def _describe(
     for i, (kind, text) in enumerate(zip(kinds, units, strict=True)):
         unit = parse_unit(text) or UNSCALED
         if kind not in ("misc", "stim") and re.fullmatch(r"-?\d{1,2}", text or ""):
-            unit = Unit(10.0 ** int(text), FIFF.FIFF_UNIT_V)  # as mne-lsl writes it
+            unit = Unit(
+                10.0 ** int(str(text)), FIFF.FIFF_UNIT_V
+            )  # as mne-lsl writes it
         if given is not None and kind == "emg":
             unit = given
         scales[i], info["chs"][i]["unit"] = unit

@@ -11,33 +11,48 @@ from ._ring import Signal
 _OFFSETS = 1 + np.linspace(-0.01, 0.01, 50)
 _HARMONICS = 5
 _AROUND = np.linspace(-24, 24, 25)  # Hz beside a harmonic that give its floor
+_STRONG = 10.0  # a line's power over its floor
 _MEMORY = 0.9  # of the evidence for 50 or 60 Hz, from one segment to the next
 
 
 class MainsFinder:
     """Choose among nominal frequencies over time, and refine within a segment."""
 
-    def __init__(self, sfreq: float, nominal: tuple[float, ...]) -> None:
+    def __init__(self, sfreq: float, nominal: tuple[float, ...], top: float) -> None:
         count = min(count_harmonics(max(nominal), sfreq), _HARMONICS)
-        self._sfreq, self._nominal = sfreq, np.array(nominal)
+        self._nominal = np.array(nominal)
         self._lines = np.outer(nominal, np.arange(1, count + 1))[..., None]
         self._evidence = np.zeros(len(nominal))
+        self._heights, self._count = np.zeros(self._lines.shape[:2]), 0
+        self.strong: Signal = np.empty(0)  # Hz; the harmonics that lately stood out
+        self._highest = self._lines.max() + 30
+        # Segments hold nothing above ``top``, so skipping samples aliases no line.
+        self._every = max(int(sfreq / (max(top, self._highest) + self._highest)), 1)
+        self._sfreq = sfreq / self._every
 
     def find(self, segment: Signal) -> float:
         """Give the frequency whose harmonics stand highest over their surroundings."""
+        segment = segment[:, :: self._every]
         n_times = segment.shape[1]
         n_fft = fft.next_fast_len(2 * n_times, real=True)
         per_hz = n_fft / self._sfreq
         spectra = fft.rfft(segment * np.hanning(n_times), n_fft)
-        power = np.abs(spectra[:, : int((self._lines.max() + 30) * per_hz)]) ** 2
+        power = np.abs(spectra[:, : int(self._highest * per_hz)]) ** 2
         power += 1e-16 * power.max(axis=1, keepdims=True) + np.finfo(float).tiny
         level = np.log((power / np.median(power, axis=1, keepdims=True)).sum(axis=0))
         beside = _between(level, (self._lines + _AROUND) * per_hz)
         heights = _between(level, self._lines * _OFFSETS * per_hz)
-        scores = np.exp(heights - np.median(beside, axis=2, keepdims=True)).mean(axis=1)
+        heights -= np.median(beside, axis=2, keepdims=True)
+        scores = np.exp(heights).mean(axis=1)
         self._evidence = _MEMORY * self._evidence + np.log(scores.max(axis=1))
         best = self._evidence.argmax()
-        return float(self._nominal[best] * _OFFSETS[scores[best].argmax()])
+        offsets = scores.argmax(axis=1)
+        self._count += 1
+        latest = heights[np.arange(len(heights)), :, offsets]
+        self._heights += (latest - self._heights) * max(1 / self._count, 1 - _MEMORY)
+        freq = float(self._nominal[best] * _OFFSETS[offsets[best]])
+        self.strong = freq * (1 + np.flatnonzero(self._heights[best] > np.log(_STRONG)))
+        return freq
 
 
 def _between(values: Signal, at: NDArray[np.float64]) -> Signal:

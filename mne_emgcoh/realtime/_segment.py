@@ -4,16 +4,17 @@ from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, signal
+from scipy import fft, linalg, signal
 
 from ..preprocessing._mains import count_harmonics
 from ..spectral._bins import band_bins
-from ..spectral._tapers import Taper, spectrum_at
+from ..spectral._tapers import Taper
 from ._mains import MainsFinder
 from ._ring import Signal
 
 LEAD = 0.4  # s before a segment, in which the filters settle
 _MARGIN = 120.0  # Hz above the band in which hum is fitted; a low-pass stops the rest
+_SKIRT = 2.0  # on either side of a strong harmonic, in units of 1 / duration
 _SWAMPED = 0.997  # Hum's share of the power (25 dB), beyond which its drift shows.
 
 
@@ -39,8 +40,9 @@ class SegmentTransform:
             },
         )
         self.bins = band_bins(grid, band)
+        self._freqs = grid.freqs[self.bins]
         self._taper, self._n_fft, self._top = taper, n_fft, band[1] + _MARGIN
-        self._finder = MainsFinder(sfreq, mains) if mains else None
+        self._finder = MainsFinder(sfreq, mains, self._top) if mains else None
         design = {"fs": sfreq, "output": "sos"}
         sections = []
         if l_freq is not None:
@@ -66,25 +68,43 @@ class SegmentTransform:
         window /= np.linalg.norm(window)
         if self._finder is None:
             return self._spectrum(segment * window), np.zeros(len(segment), dtype=bool)
-        hum = self._hum_basis(self._finder.find(segment), n_times)
-        leaks = self._spectrum(hum * window)
-        fitted = segment @ hum.T
+        basis = self._hum_basis(self._finder.find(segment), n_times)
+        orthonormal = linalg.inv(np.linalg.cholesky(basis @ basis.T))
+        fitted = segment @ basis.T @ orthonormal.T
+        swamped = np.vecdot(fitted, fitted) > _SWAMPED * np.vecdot(segment, segment)
+        basis *= window
+        leaks = orthonormal @ self._spectrum(basis)
         coefs = self._spectrum(segment * window) - fitted @ leaks
-        swamped = (fitted**2).sum(axis=1) > _SWAMPED * (segment**2).sum(axis=1)
         # The fit takes EMG from the bins beside each harmonic, by a share that varies
         # between segments. Left so, a few segments would dominate those bins.
         kept = 1 - (leaks.real**2 + leaks.imag**2).sum(axis=0)
         return coefs / np.sqrt(np.maximum(kept, 1e-10)), swamped
 
+    def clear_bins(self, duration: float) -> NDArray[np.bool_]:
+        """Tell which bins lie clear of strong hum; all, if none does.
+
+        Real hum swells and fades with each movement, which no fit follows in full.
+        """
+        lines = np.empty(0) if self._finder is None else self._finder.strong
+        clear = (np.abs(self._freqs - lines[:, None]) * duration > _SKIRT).all(axis=0)
+        return clear if clear.any() else ~clear
+
     def _spectrum(self, rows: Signal) -> NDArray[np.complex128]:
-        return spectrum_at(rows, self._n_fft)[:, self.bins]
+        """Transform rows that may be overwritten; what exceeds n_fft wraps around."""
+        n_fft = self._n_fft
+        for start in range(n_fft, rows.shape[1], n_fft):
+            beyond = rows[:, start : start + n_fft]
+            rows[:, : beyond.shape[1]] += beyond
+        return fft.rfft(rows, n_fft)[:, self.bins]
 
     def _hum_basis(self, freq: float, n_times: int) -> Signal:
-        """Give orthonormal rows that span the harmonics, each free to change slowly."""
+        """Give rows that span the harmonics, each free to change linearly."""
         sfreq = self._taper.sfreq
         count = max(min(int(self._top / freq), count_harmonics(freq, sfreq)), 1)
-        turn = np.exp(2j * np.pi * freq / sfreq * np.arange(n_times))
-        waves = np.cumprod(np.broadcast_to(turn, (count, n_times)), axis=0)
-        steady = np.vstack([waves.real, waves.imag])
-        basis = np.vstack([steady, steady * np.linspace(-1, 1, n_times)])
-        return linalg.inv(np.linalg.cholesky(basis @ basis.T)) @ basis
+        wave = turn = np.exp(2j * np.pi * freq / sfreq * np.arange(n_times))
+        basis = np.empty((2, count, 2, n_times))
+        for steady in basis[0]:
+            steady[0], steady[1] = wave.real, wave.imag
+            wave = wave * turn
+        np.multiply(basis[0], np.linspace(-1, 1, n_times), out=basis[1])
+        return basis.reshape(-1, n_times)

@@ -50,9 +50,9 @@ class Session:
             options.get("duration") or 0.0,
             time.monotonic(),
         )
-        self._published: object = None
+        self._published = False
         self._lock = threading.Lock()
-        self._stop, self._done = threading.Event(), threading.Event()
+        self._stopped, self._done = False, threading.Event()
         self._error: Exception | None = None
 
     def __enter__(self) -> Self:
@@ -60,10 +60,14 @@ class Session:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._stop.set()
+        self.stop()
         self._done.wait()
         if self._error is not None:
             raise self._error
+
+    def stop(self) -> None:
+        """Ask for the trial to end. It takes no lock, so a signal may call it."""
+        self._stopped = True
 
     def wait(self, seconds: float) -> bool:
         """Wait for the trial's end; tell whether it has come."""
@@ -78,9 +82,10 @@ class Session:
         ended = "failed"
         try:
             try:
-                while not self._stop.is_set() and self._step():
+                while not self._stopped and self._step():
                     pass
-                ended = "stopped" if self._stop.is_set() else "completed"
+                ended = "lost" if self.view().state == "lost" else "completed"
+                ended = "stopped" if self._stopped else ended
             finally:
                 dropped = self._estimator.n_dropped
                 self._writer.add_record("settings", ended=ended, n_dropped=dropped)
@@ -104,9 +109,9 @@ class Session:
         with self._lock:
             now = time.monotonic()
             live, elapsed = self._monitor.live(now), self._monitor.elapsed(now)
-        if self._publish is not None and live is not self._published:
-            self._publish(math.nan if live is None else live.coherence)
-            self._published = live
+        if self._publish is not None and self._published and live is None:
+            self._publish(math.nan)
+            self._published = False
         return max(self._count, elapsed * self._sfreq) < self._last
 
     def _skip(self, count: int) -> None:
@@ -127,6 +132,9 @@ class Session:
         self._count += samples.shape[1]
         values = self._estimator.push(samples)
         for value in values:
+            if self._publish is not None:
+                self._publish(value.coherence)
+                self._published = True
             self._writer.add_record("value", **value._asdict())
         if values and self._goal.baseline is None and not self._plan.control:
             goal = self._goal = replace(self._goal, baseline=values[0].coherence)

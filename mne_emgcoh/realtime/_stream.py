@@ -9,22 +9,17 @@ from numpy.typing import ArrayLike
 
 from .._channels import channel_indices, emg_indices
 from .._errors import InputError, check_count, check_number, check_option, check_range
-from ..epochs._plan import to_samples
-from ..preprocessing._faults import find_faults
 from ..preprocessing._mains import MAINS
 from ..spectral._pairs import resolve_pairs
 from ..spectral._tapers import Taper
 from ..stats._band_limit import chance_bins, mean_limit
 from ._average import LastSegments
-from ._bursts import STEPS, BurstDetector
-from ._cutters import LONGEST_STRIDE, Cutter, Locked, Span, Strides, Windows
+from ._bursts import block_size
+from ._cutters import LONGEST_STRIDE, Span, check_mode, make_cutter
+from ._faults import name_faults, sound_end
 from ._ring import Ring, Signal
 from ._segment import LEAD, SegmentTransform
-from ._strikes import StrikeDetector
 
-MODES = ("bursts", "strides", "windows")
-_DURATION = 2048 / 2400  # s, as published
-_SHORTEST = 0.2  # s; a shorter segment cannot tell hum from EMG
 _LATEST = 6.0  # s by which a detector may name an event late
 _WATCHED = 1.0  # s; the span that ``problems`` describes
 
@@ -67,7 +62,7 @@ class StreamingCoherence:
         Seconds of each burst's segment or fixed window; by default 0.853.
     window : tuple of float | None
         For strides, seconds from each heel strike, such as ``(-0.4, -0.05)``. By
-        default, whole strides at a resolution of 1 Hz.
+        default, whole strides, with coherence taken at every whole Hz.
     taper : "boxcar" | "hann"
         As in :func:`compute_spectra`.
     l_freq : float | None
@@ -96,7 +91,8 @@ class StreamingCoherence:
     With ``l_freq=None`` and ``mains=None``, a value equals that of
     :func:`coherence_of_interest` on the same segments. Unlike Comaduran Marquez et
     al. (2018), bursts come from a causal band-pass, not from wavelets, and hum is
-    fitted within each segment, not averaged over the recording.
+    fitted within each segment, not averaged over the recording. The four or so bins
+    around a harmonic that stands 10 dB above the EMG are left out of the mean.
 
     Examples
     --------
@@ -126,7 +122,7 @@ class StreamingCoherence:
     ) -> None:
         if not isinstance(info, mne.Info):
             raise TypeError(f"Expected an mne.Info, got {type(info).__name__}.")
-        _check_mode(mode, trigger, duration, window)
+        check_mode(mode, trigger, duration, window)
         check_option("taper", taper, ("boxcar", "hann"))
         self._k, band = check_count("k", k, 2), check_range("band", band)
         sfreq = self._sfreq = check_number("sfreq", info["sfreq"], above=199)
@@ -134,8 +130,8 @@ class StreamingCoherence:
             check_number("l_freq", l_freq, above=0, below=min(band[1], sfreq / 2))
         nominal = _nominal(mains, sfreq)
         places = self._choose_channels(info, pairs, trigger, mode)
-        self._step = round(0.01 * sfreq)
-        self._cutter, lead, length = self._plan(mode, duration, window, nominal)
+        self._block = block_size(sfreq)
+        self._cutter, lead, length = make_cutter(mode, sfreq, duration, window, nominal)
         n_fft, shape = length or round(sfreq), Taper(taper, sfreq)
         self._transform = SegmentTransform(
             shape, n_fft, None if length else 1.0, band, l_freq, nominal
@@ -176,7 +172,7 @@ class StreamingCoherence:
         if now < span / 2:
             return {}
         recent = self._ring.get(now - span, now)
-        found = self._faults(recent)
+        found = name_faults(self._names[: self._n_paired], recent, self._sfreq)
         if not np.isfinite(recent[self._trigger]).all():
             found[self._names[self._trigger]] = "NaN"
         when, rejected = self._rejected
@@ -201,7 +197,7 @@ class StreamingCoherence:
             ``pandas.DataFrame(values)`` makes a table.
         """
         samples = self._checked(chunk)
-        ring, block = self._ring, STEPS * self._step
+        ring, block = self._ring, self._block
         values: list[Value] = []
         start, end = ring.count, ring.count + samples.shape[1]
         # All work happens at samples that the signal alone decides.
@@ -240,27 +236,6 @@ class StreamingCoherence:
         self._trigger = self._names.index(trigger)
         return [(paired.index(a), paired.index(b)) for a, b in self.pairs]
 
-    def _plan(
-        self, mode: str, duration: Any, window: Any, mains: tuple[float, ...]
-    ) -> tuple[Cutter, int, int]:
-        """Give the cutter, and its segments' lead and length (0 if that varies)."""
-        sfreq, first, name = self._sfreq, 0.0, "duration"
-        if window is not None:
-            first, last = check_range("window", window)
-            check_number("The window's start (in seconds)", first, above=-5, below=5)
-            duration, name = last - first, "The window's length"
-        elif mode == "strides":
-            return Strides(sfreq), 0, 0
-        duration = _DURATION if duration is None else duration
-        check_number(f"{name} (in seconds)", duration, above=_SHORTEST - 1e-9, below=60)
-        lead, length = to_samples([first, duration], sfreq).tolist()
-        if mode == "windows":
-            return Windows(length), 0, length
-        if mode == "strides":
-            return Locked(StrikeDetector(sfreq), lead, length), lead, length
-        detector = BurstDetector(sfreq, self._step, mains, length // 2)
-        return Locked(detector, -(length // 2), length), -(length // 2), length
-
     def _checked(self, chunk: ArrayLike) -> Signal:
         samples = np.asarray(chunk)
         if samples.ndim != 2 or samples.shape[0] != self._n_channels:
@@ -278,10 +253,11 @@ class StreamingCoherence:
         if start < ring.oldest:
             return []
         segment = ring.get(start, stop)[paired]
-        faults = {n: f for n, f in self._faults(segment).items() if f != "rectified"}
+        found = name_faults(self._names, segment, self._sfreq)
+        faults = {name: fault for name, fault in found.items() if fault != "rectified"}
         if not faults:
             before = ring.get(start - round(LEAD * self._sfreq), start)[paired]
-            coefs, swamped = self._transform(_sound_end(before), segment)
+            coefs, swamped = self._transform(sound_end(before), segment)
             faults = {self._names[row]: "hum" for row in np.flatnonzero(swamped)}
         if faults:
             self.n_dropped += 1
@@ -294,46 +270,13 @@ class StreamingCoherence:
             return []
         onsets = tuple(a / self._sfreq for a, _ in self._used)
         durations = tuple((b - a) / self._sfreq for a, b in self._used)
+        values, p_values = self._average.estimate(
+            self._transform.clear_bins(durations[-1])
+        )
         return [
             Value(self.time, *pair, float(value), float(p), onsets, durations)
-            for pair, value, p in zip(
-                self.pairs, *self._average.estimate(), strict=True
-            )
+            for pair, value, p in zip(self.pairs, values, p_values, strict=True)
         ]
-
-    def _faults(self, samples: Signal) -> dict[str, str]:
-        found = {}
-        for name, row in zip(self._names, samples[: self._n_paired], strict=False):
-            faults = find_faults(row, self._sfreq)
-            if faults.gaps.size:
-                found[name] = "NaN"
-            elif faults.flat or faults.dropouts.size:
-                found[name] = "flat"
-            elif faults.clipped or faults.rectified:
-                found[name] = "clipped" if faults.clipped else "rectified"
-        return found
-
-
-def _sound_end(before: Signal) -> Signal:
-    """Give what follows the last gap or held value, on which a filter would ring."""
-    sound = np.isfinite(before).all(axis=0)
-    held = before[:, 1:] == before[:, :-1]
-    if held.shape[1] >= 20:
-        windows = np.lib.stride_tricks.sliding_window_view(held.all(axis=0), 20)
-        sound[20:] &= ~windows.all(axis=1)
-    return before[:, np.flatnonzero(~sound).max(initial=-1) + 1 :]
-
-
-def _check_mode(mode: str, trigger: Any, duration: Any, window: Any) -> None:
-    check_option("mode", mode, MODES)
-    if mode == "strides" and trigger is None:
-        raise InputError("Strides need a trigger: name a force or foot switch channel.")
-    if mode == "windows" and trigger is not None:
-        raise InputError("Fixed windows take no trigger. Use 'bursts' or 'strides'.")
-    if mode == "strides" and duration is not None:
-        raise InputError("A stride has its own duration. For a part, give a window.")
-    if mode != "strides" and window is not None:
-        raise InputError("A window is timed from heel strikes. Use mode 'strides'.")
 
 
 def _nominal(mains: Any, sfreq: float) -> tuple[float, ...]:

@@ -145,7 +145,8 @@ def read_trial(path: PathLike, *, verbose: Verbose = None) -> Trial:
         Among others: ``condition`` ("feedback" or "control"), ``source``, ``pair``,
         ``estimator`` (the keywords of :class:`StreamingCoherence`), ``baseline``,
         ``target``, ``seconds`` of signal, and ``ended`` ("completed", "stopped",
-        "failed", or "unfinished" after a crash or while it runs).
+        "lost" if time ran out without the stream, "failed", or "unfinished" after
+        a crash or while it runs).
 
     Examples
     --------

@@ -11,6 +11,7 @@ from ._stream import StreamingCoherence, Value
 HISTORY = 30  # values
 LOST = 1.0  # s without samples
 _NOTICE = 1.5  # s for which dropped samples are shown
+_PACED, _SLOW = 4.0, 0.8  # s over which a stream must bring this share of its rate
 _STALE = (3.0, 10.0)  # s; the bounds on twice the usual time between segments
 _WORDS = {"NaN": "missing (NaN)", "rectified": "rectified", "hum": "lost in hum"}
 
@@ -55,6 +56,7 @@ class Monitor:
         self._intervals: deque[float] = deque(maxlen=5)
         self._problems: dict[str, str] = {}
         self._checked = 0.0
+        self._paced, self._slow = (now, 0.0), False
         self._history: deque[float] = deque(maxlen=HISTORY)
         self._live: Value | None = None
 
@@ -67,6 +69,7 @@ class Monitor:
     ) -> None:
         """Note what new samples have brought."""
         self._expire(now)
+        self._check_pace(now, estimator.time)
         self._heard, self._seconds = now, estimator.time
         if values or self._seconds - self._checked >= 0.1:
             self._problems, self._checked = estimator.problems, self._seconds
@@ -105,6 +108,14 @@ class Monitor:
             target=goal.target,
         )
 
+    def _check_pace(self, now: float, seconds: float) -> None:
+        """Notice a stream that falls behind, whose values would grow ever older."""
+        then, before = self._paced
+        lost = now - self._heard > LOST
+        if lost or now - then >= _PACED:
+            self._slow = not lost and seconds - before < _SLOW * (now - then)
+            self._paced = now, seconds
+
     def _expire(self, now: float) -> None:
         if self._live is not None and self._trouble(now):
             self._live = None
@@ -115,6 +126,8 @@ class Monitor:
             return "lost", f"Stream lost for {now - self._heard:.0f} s"
         if now - self._dropped_at < _NOTICE:
             return "warning", "Samples dropped"
+        if self._slow:
+            return "warning", "Stream falls behind"
         if self._problems:
             (name, fault), *others = self._problems.items()
             more = f" (+{len(others)} more)" if others else ""

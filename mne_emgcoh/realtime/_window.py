@@ -60,7 +60,7 @@ class Screen:
         message = view.message
         message = message if len(message) < 37 else f"{message[:10]}…{message[-25:]}"
         self._message.set(text=message, color=ink)
-        self._sizes[self._message] = 44 if len(message) < 30 else 35
+        self._sizes[self._message] = min(44, 1000 / len(message))
         self._clock.set(text=clock(view.seconds, self._duration), color=ink)
         if not self._control:
             self._show_levels(view)
@@ -68,8 +68,8 @@ class Screen:
         self.fit()
 
     def _text(self, x: float, y: float, size: float, **style: Any) -> Any:
-        style = {"color": _TEXT, "va": "center", "parse_math": False} | style
-        text = self.figure.text(x, y, "", **style)
+        text = self.figure.text(x, y, "", color=_TEXT, va="center", parse_math=False)
+        text.set(**style)
         self._sizes[text] = size
         return text
 

@@ -1,0 +1,33 @@
+"""Telling sound signal from faulty in a short stretch of a stream."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..preprocessing._faults import find_faults
+from ._ring import Signal
+
+_HELD = 20  # equal samples in a row
+
+
+def name_faults(names: Sequence[str], samples: Signal, sfreq: float) -> dict[str, str]:
+    """Give the worst fault of each named row that has one."""
+    found = {}
+    for name, row in zip(names, samples, strict=False):
+        faults = find_faults(row, sfreq)
+        if faults.gaps.size:
+            found[name] = "NaN"
+        elif faults.flat or faults.dropouts.size:
+            found[name] = "flat"
+        elif faults.clipped or faults.rectified:
+            found[name] = "clipped" if faults.clipped else "rectified"
+    return found
+
+
+def sound_end(samples: Signal) -> Signal:
+    """Give what follows the last gap or held value, on which a filter would ring."""
+    faulty = np.any(~np.isfinite(samples), axis=0)
+    repeats = np.cumsum(samples[:, 1:] == samples[:, :-1], axis=1)
+    held = np.any(repeats[:, _HELD:] - repeats[:, :-_HELD] == _HELD, axis=0)
+    ends = np.append(np.flatnonzero(faulty), np.flatnonzero(held) + _HELD + 1)
+    return samples[:, ends.max(initial=-1) + 1 :]
