@@ -17,6 +17,12 @@ _SHIFT_SMOOTHING = 0.012
 _LOCAL_SMOOTHING = 0.016
 _LOCAL_SPAN = 0.2
 _MOST_LOCAL_TERMS = 8
+_COARSE = 0.004
+_BUMP_SPACING = 0.012
+_TRANSIENT_MARGIN = 0.02
+_TRANSIENT_POWER = 0.3  # of what varies between strides at the same moment
+
+_Shapes = list[NDArray[np.float64]]
 
 
 def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
@@ -32,8 +38,13 @@ def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
     typical = float(np.median(lengths))
     grid = np.arange(int(np.clip(typical / sfreq / _GRID, min(typical, 16), typical)))
     places = {n: np.linspace(0, grid[-1], n) for n in np.unique(lengths)}
-    template = np.mean([np.interp(grid, places[len(s)], s) for s in signals], axis=0)
-    shapes = _variations(template, typical / sfreq)
+    aligned = np.array([np.interp(grid, places[len(s)], s) for s in signals])
+    duration = typical / sfreq
+    shapes = np.array(
+        [*_variations(aligned.mean(axis=0), duration), *_transients(aligned, duration)]
+    )
+    norms = np.linalg.norm(shapes, axis=1)
+    shapes = np.ascontiguousarray(shapes.T / np.where(norms > 0, norms, 1.0))
     for n, place in places.items():
         basis = shapes.take(np.rint(place).astype(np.intp), axis=0)
         basis[:, 0] = np.interp(place, grid, shapes[:, 0])
@@ -42,8 +53,8 @@ def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
     return result
 
 
-def _variations(template: NDArray[np.float64], duration: float) -> NDArray[np.float64]:
-    """Give, as columns, the template and the ways a stride departs from it.
+def _variations(template: NDArray[np.float64], duration: float) -> _Shapes:
+    """Give the template and the ways a stride departs from it.
 
     Gain and timing vary by stride, and also from burst to burst within one: slow
     cosines let both change along the segment.
@@ -60,8 +71,37 @@ def _variations(template: NDArray[np.float64], duration: float) -> NDArray[np.fl
     for k in range(min(round(duration / _LOCAL_SPAN), _MOST_LOCAL_TERMS)):
         wave = np.cos(np.linspace(0, (k + 1) * np.pi, len(template)))
         shapes += [level * wave, slope * wave]
-    norms = np.linalg.norm(shapes, axis=1)
-    return np.transpose(shapes) / np.where(norms > 0, norms, 1.0)
+    return shapes
+
+
+def _transients(aligned: NDArray[np.float64], duration: float) -> _Shapes:
+    """Give a row of narrow bumps over each sharp feature that repeats every stride.
+
+    A derivative follows only shifts smaller than the feature, so an impact would
+    stay and pass for beta coherence. The bumps fit it wherever it lands.
+    """
+    n_segments, n_points = aligned.shape
+    step = max(round(_COARSE * n_points / duration), 1)
+    coarse = aligned[:, : n_points - n_points % step].reshape(n_segments, -1, step)
+
+    def smooth(values: NDArray[np.float64], seconds: float) -> NDArray[np.float64]:
+        return gaussian_filter1d(values, seconds * n_points / duration / step)
+
+    means = coarse @ np.full(step, 1 / step)
+    sharp = smooth(means, _COARSE) - smooth(means, _LOCAL_SMOOTHING)
+    repeating = smooth(sharp.mean(axis=0) ** 2, _BUMP_SPACING)
+    varying = smooth(sharp.var(axis=0, ddof=1), _BUMP_SPACING)
+    # The second bound keeps the noise of a few segments from counting.
+    least = max(_TRANSIENT_POWER + 1 / n_segments, 8 / n_segments)
+    found = (np.flatnonzero(repeating > least * varying) + 0.5) * step
+    time, found = (
+        points * duration / n_points for points in (np.arange(n_points), found)
+    )
+    return [
+        np.exp(-(((time - centre) / _BUMP_SPACING) ** 2))
+        for centre in np.arange(0, duration, _BUMP_SPACING)
+        if (np.abs(found - centre) <= _TRANSIENT_MARGIN).any()
+    ]
 
 
 def _regress_out(

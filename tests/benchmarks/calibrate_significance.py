@@ -16,7 +16,12 @@ import mne_emgcoh as ec
 
 MUSCLES = ("TAp", "TAd", "MG", "SL", "VL", "RF", "BF", "PL", "ST", "VM")
 BANDS = {"8-12": (8, 12), "15-35": (15, 35)}
-PARTS = {"swing": (60, 100), "stance": (0, 60), "stride": None}
+PARTS = {
+    "swing": {"phase": (60, 100)},
+    "stance": {"phase": (0, 60)},
+    "stride": {},
+    "across": {"window": (-0.2, 0.3)},
+}
 COUNTS = (25, 100, 400)
 SFREQ = 1000.0
 
@@ -38,6 +43,15 @@ def plateaus(seed):
 
     shapes = {m: shape(10 + 6 * i, 75 + 2 * i) for i, m in enumerate(MUSCLES)}
     return usual(seed, envelopes=shapes)
+
+
+def spike(seed):
+    """Give every muscle one burst 26 ms wide, whose timing varies by 10 ms."""
+    shapes = {
+        m: lambda p, at=78 + 0.3 * i: 0.15 + np.exp(-0.5 * (p - at) ** 2)
+        for i, m in enumerate(MUSCLES)
+    }
+    return usual(seed, envelopes=shapes, timing_sd=0.01)
 
 
 def loose_bursts(seed):
@@ -81,8 +95,8 @@ def rates(epochs, pairs, seed):
 def one_run(make, seed):
     mne.set_log_level("warning")
     raw, rows = ec.preprocess_emg(make(seed)), []
-    for part, phase in PARTS.items():
-        epochs = ec.gait_epochs(raw, "right", phase=phase)
+    for part, extent in PARTS.items():
+        epochs = ec.gait_epochs(raw, "right", **extent)
         for count in COUNTS:
             row = {"recording": make.__name__, "part": part, "segments": count}
             rows.append(row | rates(epochs[:count], None, seed))
@@ -109,7 +123,7 @@ def main():
     parser.add_argument("--runs", type=int, default=24)
     runs = range(parser.parse_args().runs)
     mne.set_log_level("warning")
-    for make in (usual, plateaus, loose_bursts, driven):
+    for make in (usual, plateaus, loose_bursts, spike, driven):
         parts = Parallel(-1)(delayed(one_run)(make, seed) for seed in runs)
         table = pd.DataFrame([row for rows in parts for row in rows])
         means = table.groupby(["recording", "part", "segments"], sort=False).mean()

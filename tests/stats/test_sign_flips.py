@@ -160,3 +160,24 @@ def test_distant_strides_of_a_real_walk(shared):
 def test_bad_input(options, message):
     with pytest.raises(ec.InputError, match=message):
         ec.coherence_pvalues(gained(np.random.default_rng(0), 5, 2, 0), **options)
+
+
+def test_an_impact_that_moves_is_no_beta_coherence():
+    raw = ec.simulate_walking(
+        200,
+        muscles=MUSCLES[:4],
+        drive=None,
+        sfreq=500,
+        force=False,
+        eeg=["Cz", "C3", "C4", "Pz", "Fz", "Oz"],
+        artifact=2,
+        seed=0,
+    )
+    epochs = ec.gait_epochs(ec.preprocess_emg(raw), "right", window=(-0.2, 0.3))
+    rates = []
+    for detrend in ("mean", "envelope"):
+        spectra = ec.compute_spectra(epochs, detrend=detrend)
+        p = ec.coherence_pvalues(spectra, [("eeg", "emg")], fmin=8, fmax=40, seed=0)
+        rates.append(np.mean(p.get_data() <= 0.05))
+    assert rates[0] > 0.3
+    assert rates[1] < 0.09
