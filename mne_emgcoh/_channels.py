@@ -9,7 +9,7 @@ import numpy as np
 from ._errors import InputError, listing, unknown
 
 BRAIN_TYPES = ("eeg", "csd", "mag", "grad", "seeg", "ecog", "dbs")
-SIGNAL_TYPES = ("emg", *BRAIN_TYPES)
+SIGNAL_TYPES = ("emg", "dipole", *BRAIN_TYPES)
 
 
 def channel_indices(known: Sequence[str], names: Iterable[str]) -> list[int]:
@@ -46,7 +46,7 @@ def pick_indices(info: mne.Info, picks: Any, *, with_bads: bool = False) -> list
     """
     names, kinds = info.ch_names, info.get_channel_types()
     if picks is None:
-        if not any(kind in BRAIN_TYPES for kind in kinds):
+        if not set(kinds) & set(SIGNAL_TYPES[1:]):
             return emg_indices(info)
         picks = [kind for kind in SIGNAL_TYPES if kind in kinds]
         return sorted(pick_indices(info, picks))

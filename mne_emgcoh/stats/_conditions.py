@@ -15,7 +15,7 @@ from ..spectral._containers import container
 from ..spectral._cross import segment_products
 from ..spectral._pairs import Data, Pairs
 from ..spectral._spectra import Spectra
-from ._flips import CORRECTIONS, Tests
+from ._flips import CORRECTIONS, Family
 from ._records import gather
 
 _BLOCK_VALUES = 2**15
@@ -130,7 +130,7 @@ def _run(
     average: bool,
     in_a: NDArray[np.float64],
     n_jobs: int | None,
-) -> Tests:
+) -> Family:
     step = max(_BLOCK_VALUES // in_a.shape[1], 1)
     inflation = np.array([spectra._inflation for spectra, _ in sides])
     worth = np.array([spectra.n_segments_eff for spectra, _ in sides])
@@ -158,7 +158,7 @@ def _run(
 
     results = map_threads(work, range(len(sides[0][1])), n_jobs, "Permutations")
     statistic, exceeded, maxima = map(np.array, zip(*results, strict=True))
-    return Tests(statistic, exceeded, maxima.max(axis=0))
+    return Family(statistic, exceeded, maxima.max(axis=0))
 
 
 def _terms(sides: list[tuple[Spectra, Pairs]], pair: int, bins: slice) -> Any:

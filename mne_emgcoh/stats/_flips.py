@@ -21,7 +21,7 @@ _TIE = 1 - 1e-9  # flipping every sign must tie with flipping none
 
 
 @dataclass(frozen=True)
-class Tests:
+class Family:
     """A family of permutation tests."""
 
     statistic: NDArray[np.float64]  # on a scale that the whole family shares
@@ -69,7 +69,7 @@ def studentise(products: NDArray[np.complex128]) -> NDArray[np.complex128]:
 
 def flip_bins(
     spectra: Spectra, pairs: Pairs, bins: slice, signs: Any, n_jobs: int | None = None
-) -> Tests:
+) -> Family:
     """Test every pair at every bin."""
     shape = (len(pairs), bins.stop - bins.start)
     check_fits(32.0 * shape[0] * shape[1], "The p-values", "Lower fmax, or name pairs.")
@@ -87,7 +87,7 @@ def flip_bins(
         return maxima
 
     maxima = map_threads(work, range(len(pairs)), n_jobs, "Permutations")
-    return Tests(statistic, exceeded, np.max(maxima, axis=0))
+    return Family(statistic, exceeded, np.max(maxima, axis=0))
 
 
 def flip_bands(
@@ -96,7 +96,7 @@ def flip_bands(
     bands: Sequence[slice],
     signs: Any,
     n_jobs: int | None = None,
-) -> Tests:
+) -> Family:
     """Test every pair's mean coherence in every band."""
     shape = (len(pairs), len(bands))
     statistic, exceeded = np.empty(shape), np.empty(shape, dtype=np.int64)
@@ -119,7 +119,7 @@ def flip_bands(
         return maxima
 
     maxima = map_threads(work, range(len(pairs)), n_jobs, "Permutations")
-    return Tests(statistic, exceeded, np.max(maxima, axis=0))
+    return Family(statistic, exceeded, np.max(maxima, axis=0))
 
 
 def _inverse_root(power: NDArray[np.float64]) -> NDArray[np.float64]:
