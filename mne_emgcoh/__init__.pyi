@@ -1,4 +1,4 @@
-from . import viz
+from . import datasets, viz
 from ._errors import InputError
 from ._version import __version__
 from .epochs._cue import burst_epochs, cue_epochs, fixed_epochs
@@ -124,6 +124,7 @@ __all__ = [
     "cue_epochs",
     "cumulant",
     "cumulant_peak",
+    "datasets",
     "directionality",
     "directionality_summary",
     "emg_amplitude",
