@@ -1,6 +1,7 @@
 """A study's list of recordings, from a table or a BIDS root."""
 
 import dataclasses
+import math
 import os
 import re
 from collections.abc import Callable
@@ -160,10 +161,10 @@ def _sources(cells: pd.DataFrame, folder: Path) -> list[Source]:
     readers["companions"] = lambda text: tuple(map(path, _items(text)))
     sources = []
     for line, row in cells[[c for c in _OPTIONS if c in cells]].iterrows():
-        options = {}
+        options: dict[str, Any] = {}
         for name, text in row.items():
             try:
-                if name == "file" or not is_missing(text):
+                if name == "file" or "inf" in text.lower() or not is_missing(text):
                     options[str(name)] = readers.get(str(name), str)(text)
             except ValueError as error:
                 raise InputError(
@@ -179,10 +180,9 @@ def _items(text: str, separators: str = ";|") -> tuple[str, ...]:
 
 
 def _number(text: str) -> float:
-    # 1,000 and 1.000 may be a thousand or one.
-    doubtful = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) and "," in text
+    doubtful = re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)  # a thousand, or one?
     number = parse_number(text, "," if "," in text else ".")
-    if number is None or doubtful:
+    if number is None or doubtful or not math.isfinite(number):
         raise ValueError("a plain number, with no unit or thousands separator")
     return number
 

@@ -35,7 +35,10 @@ def group_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
 
     for within, rows in (("session", summary), ("condition", means)):
         others = [name for name in by if name != within]
-        if within not in rows or not rows.duplicated([*others, "subject"]).any():
+        if within not in rows:
+            continue
+        repeated = rows[rows.duplicated([*others, "subject"], keep=False)]
+        if not repeated.duplicated([*others, within]).any():
             continue
         add("paired_tests", compare_conditions, rows, within=within, by=others)
         if grouped:

@@ -70,7 +70,8 @@ class Passes:
         return self.harvest
 
     def _tasks(self) -> dict[Slot, Task]:
-        tasks, first_use = {}, {}
+        tasks = {}
+        first_use: dict[str, int] = {}
         visits = self.manifest.table[["subject", "session"]].to_numpy().tolist()
         prints = map_threads(_fingerprint, self.manifest.sources, None, "Checking")
         for i, found in enumerate(prints):
@@ -81,7 +82,7 @@ class Passes:
                 if same != i or visits[alike] != visits[i]:
                     found = (
                         f"It has the same content as {self.manifest.describe(alike)}, "
-                        "which was used. Check which row that recording belongs to."
+                        "listed earlier. Check which row that recording belongs to."
                     )
             for p in self.protocols:
                 if isinstance(found, str):
@@ -117,7 +118,7 @@ class Passes:
     ) -> dict[Slot, dict[str, int]]:
         """Give each recording that is long enough its count for each window."""
         asked = 0 if isinstance(self.equalize, bool) else self.equalize
-        counts = {}
+        counts: dict[Slot, dict[str, Any]] = {}
         for slot, census in censuses.items():
             window, least = min(census["usable"].items(), key=lambda item: item[1])
             has = f"It has {least} usable {window} segments"

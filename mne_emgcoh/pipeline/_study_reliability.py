@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from .._errors import listing
 from .._logging import warn
 from ..stats._agreement import bland_altman
 from ..stats._reliability import SPLIT_HALF_NOTE, reliability
@@ -35,12 +36,18 @@ def reliability_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
         for rows in (repeated, halves)
     ]
     if len(parts[1]):
+        returned = summary.groupby("subject")["session"].nunique() > 1
+        if repeated.empty and returned.sum() > 1:
+            warn(
+                "To compare visits, label sessions alike for everyone, such as 1 and 2."
+            )
         which = "Some measurements lack" if len(parts[0]) else "The study lacks"
         warn(
-            f"{which} two subjects with two usable visits, so test-retest reliability "
-            f"is unknown. {SPLIT_HALF_NOTE} Only mean_debiased has the same scale in "
+            f"{which} two subjects with the same two sessions, so test-retest "
+            f"reliability is unknown. {SPLIT_HALF_NOTE} Only mean_debiased has the same scale in "
             "a half as in the whole."
         )
+    _warn_of_absences(parts[0])
     tables = {
         "bland_altman": cohort.per_outcome(
             "Bland-Altman", repeated, partial(bland_altman, by=by)
@@ -56,6 +63,15 @@ def reliability_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
         )
     found = {name: table for name, table in tables.items() if len(table)}
     return found | {"reliability": _with_gaps(cohort, stack(parts))}
+
+
+def _warn_of_absences(table: pd.DataFrame) -> None:
+    if len(table) and len(absent := table["left_out"].replace("", None).dropna()):
+        everyone = dict.fromkeys(", ".join(absent.unique()).split(", "))
+        warn(
+            f"Subject {listing(everyone)} lacks a usable visit, and is left out of "
+            f"{'the' if len(absent) == len(table) else 'some'} reliability figures."
+        )
 
 
 def retested(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -130,7 +146,11 @@ def _planning(cohort: Cohort, blocks: pd.DataFrame) -> dict[str, pd.DataFrame]:
             )
         )
         changes = [mean * percent / 100 for percent in _CHANGES]
-        for design in ("paired", "independent") if mean > 0 else ():
+        # A share of a mean that is next to nothing is no change to plan for.
+        spread = (
+            row[["between_subject", "between_visit", "noise"]].to_numpy().sum() ** 0.5
+        )
+        for design in ("paired", "independent") if mean > spread / 20 else ():
             options = {"n_segments": [count, 2 * count], "design": design}
             size = attempt("Sample sizes", required_subjects, row, changes, **options)
             if size is not None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
+from .._logging import warn
 from ..spectral._bins import band_bins
 from ..spectral._containers import container, pairs_of, unpack
 from ..stats._change import session_variance_test
@@ -25,6 +26,7 @@ Pairs = list[tuple[str, str]]
 def spectra_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
     """Give the tables that the design allows."""
     rows = cohort.kept("summary").drop_duplicates(["recording", *cohort.by[:-1]])
+    rows = _on_one_axis(cohort, rows)
     by = [name for name in cohort.by if name not in (*_PAIR, "band")]
     found: dict[str, list[Any]] = {"similarity": [], "session_variance": []}
     for labels, pairs, own in _batches(in_visit_order(rows), by):
@@ -62,6 +64,20 @@ def band_spectra(cohort: Cohort) -> dict[str, Any]:
     ends = np.cumsum([0, *map(len, values)])
     joined = np.concatenate(values).astype("f4")
     return {"values": joined, "ends": ends, "edges": np.array(edges)}
+
+
+def _on_one_axis(cohort: Cohort, rows: pd.DataFrame) -> pd.DataFrame:
+    """Drop the windows whose bins follow each recording's longest segment."""
+    for labels, own in groups(rows, ["protocol", "window"]):
+        each = own.drop_duplicates("recording").itertuples()
+        if len({cohort.estimate(r, "coherency").attrs["resolution"] for r in each}) > 1:
+            warn(
+                f"Under {labels['protocol']} the recordings have different frequency "
+                "bins, so their spectra are not compared or pooled, and sums over bins "
+                "do not compare. Give the protocol a resolution."
+            )
+            rows = rows.drop(own.index)
+    return rows
 
 
 def _batches(

@@ -1,9 +1,11 @@
 """The report on a study: its sections in order, with the first and the last."""
 
 import pandas as pd
+from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from ..pipeline._study_result import Study
-from ..viz._study_panels import draw_iccs
+from ..viz._study_panels import draw_icc_grid, draw_iccs
 from . import _html
 from ._page import Page, new_figure
 from ._study_groups import add_groups
@@ -13,7 +15,7 @@ from ._study_planning import add_planning
 from ._study_reliability import add_reliability
 from ._study_verdict import leading, verdict
 
-_MOST_NOTICES, _MOST_ICCS, _MOST_ROWS = 8, 24, 60
+_MOST_NOTICES, _MOST_ICCS, _MOST_ROWS, _MOST_COLUMNS = 8, 24, 60, 16
 _WHO = {c: c.capitalize() for c in ("subject", "session", "condition", "file")}
 
 
@@ -53,16 +55,33 @@ def _add_verdict(page: Page, study: Study) -> None:
         parts.append(_html.table(pd.DataFrame({"Further notes": rest})))
     page.add("Verdict", "Is the measure reliable?", *parts)
     if len(rows := side_by_side(study, leading(study))):
-        shown = rows.head(_MOST_ICCS)
-        figure, axes = new_figure(height=0.9 + 0.25 * len(shown))
-        labels = names(shown, [*varying(study), "value"])
-        draw_iccs(axes[0, 0], shown, [_shortened(label) for label in labels])
-        more = f"The first {len(shown)} of {len(rows)}. " * (len(rows) > len(shown))
+        draw = _intervals if len(rows) <= _MOST_ICCS else _grid
+        figure, shown = draw(study, rows)
         caption = (
-            f"{more}The ICC tells how well the measure separates these people; the "
-            "SRD, how large one person's change must be to exceed measurement error."
+            f"{shown} of {len(rows)} ICCs. "
+            * (shown < len(rows))
+            + "The ICC tells how well the measure separates these people; the SRD, "
+            "how large one person's change must be to exceed measurement error."
         )
-        page.add_figures("Verdict", "At a glance", [figure], caption)
+        page.add_figures("Verdict", "The ICC at a glance", [figure], caption)
+
+
+def _intervals(study: Study, rows: pd.DataFrame) -> tuple[Figure, int]:
+    figure, axes = new_figure(height=0.9 + 0.25 * len(rows))
+    labels = names(rows, [*varying(study), "value"])
+    draw_iccs(axes[0, 0], rows, [_shortened(label) for label in labels])
+    return figure, len(rows)
+
+
+def _grid(study: Study, rows: pd.DataFrame) -> tuple[Figure, int]:
+    across = [c for c in ("window", "band") if c in varying(study)]
+    down = [c for c in varying(study) if c not in across]
+    cells = rows.assign(y=names(rows, down), x=names(rows, across))
+    grid = cells.pivot_table("icc", "y", "x", "first", sort=False)
+    grid = grid.iloc[:_MOST_ROWS, :_MOST_COLUMNS].rename(index=_shortened)
+    figure, axes = new_figure(height=1.2 + 0.22 * len(grid))
+    draw_icc_grid(axes[0, 0], grid)
+    return figure, int(grid.count().sum())
 
 
 def _shortened(label: str) -> str:
@@ -109,7 +128,7 @@ def _add_exclusions(page: Page, study: Study) -> None:
         )
 
 
-def _listed(table: pd.DataFrame, columns: dict[str, str], name: str) -> list[str]:
+def _listed(table: pd.DataFrame, columns: dict[str, str], name: str) -> list[Markup]:
     """List each recording's reason once, with the protocols it holds for."""
     same = table.groupby(["recording", *columns], sort=False)["protocol"]
     rows = table.assign(protocol=same.transform(", ".join))

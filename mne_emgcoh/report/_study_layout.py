@@ -61,6 +61,8 @@ def table_of(
 ) -> Markup:
     """Show a table's first rows under their labels; "x±" is x with its interval."""
     rows = side_by_side(study, study.tables[name] if rows is None else rows)
+    if len(rows) > _MOST_ROWS:
+        rows = rows.sort_values("band", key=lambda x: x.map(_after_beta), kind="stable")
     shown = rows.head(_MOST_ROWS).copy()
     for column in [c for c in columns if c.endswith("±")]:
         parts = shown.reindex(columns=[column[:-1] + e for e in ("", "_low", "_high")])
@@ -69,7 +71,7 @@ def table_of(
     labels = {c: c.capitalize() for c in varying(study) if c != "target"}
     labels |= {"seed": "Pair"} if "seed" in labels else {}
     html = _html.table(shown, labels | dict(columns))
-    rest = f"The first {len(shown)} of {len(rows)} rows. " * (len(rows) > len(shown))
+    rest = f"{len(shown)} of {len(rows)} rows. " * (len(rows) > len(shown))
     notes = shown["note"].dropna().unique() if "note" in shown else []
     said = " ".join([note for note in notes if note][:_MOST_NOTES])
     return html + _html.footnote(f"{rest}All figures are in {name}.csv. {said}")
@@ -88,15 +90,26 @@ def add_slides(
         return
     by = [column for column in by if column in table]
     parts = [rows for _, rows in table.groupby(by, sort=False)]
-    # Beta is what most studies are about.
-    parts.sort(key=lambda rows: "band" in by and "beta" not in rows["band"].iloc[0])
+    parts.sort(key=lambda rows: "band" in by and _after_beta(rows["band"].iloc[0]))
     figures = []
     for rows in parts[:_MOST_SLIDES]:
         figures.append(draw(rows))
         figures[-1].suptitle(plain(names(rows.head(1), by)[0]), fontsize=11)
-    if len(parts) > 1:
+    if len(parts) > len(figures):
         caption += f" The slider shows {len(figures)} of {len(parts)} measurements."
+    for column in ("protocol", "condition", "session"):
+        if (
+            column in table
+            and column not in by
+            and table[column].nunique() > MOST_PANELS
+        ):
+            caption += f" At most {MOST_PANELS} {column}s get a panel."
     page.add_figures(*where, figures, caption)
+
+
+def _after_beta(band: str) -> bool:
+    """Where not all fits, show first what most studies are about."""
+    return "beta" not in band
 
 
 def panels(rows: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:

@@ -154,16 +154,22 @@ def _spectra(study: Study, rows: pd.DataFrame) -> Figure:
         i: stored["values"][stored["ends"][i] : stored["ends"][i + 1]] - limit
         for i, limit in zip(rows.index, rows["confidence_limit"], strict=True)
     }
+
+    def axis(index: Any) -> Any:
+        low, high = stored["edges"][index]
+        return np.linspace(low, high, len(excess[index]))
+
     top = max(0.01, *(values.max() for values in excess.values()))
     height = min(0.9 + 0.14 * len(subjects), 4.6) + 0.4 / len(protocols)
     figure, axes = new_figure(len(protocols), len(sessions), height, sharey=True)
     for (i, j), ax in np.ndenumerate(axes):
         name, own = protocols[i]
-        freqs = np.linspace(*stored["edges"][own.index[0]], len(excess[own.index[0]]))
+        freqs = axis(own.index[0])
         image = np.full((len(subjects), len(freqs)), np.nan)
         for index, subject in own.loc[own["session"] == sessions[j], "subject"].items():
-            at = np.linspace(*stored["edges"][index], len(excess[index]))
-            image[subjects.index(subject)] = np.interp(freqs, at, excess[index])
+            image[subjects.index(subject)] = np.interp(
+                freqs, axis(index), excess[index]
+            )
         shades = draw_shades(ax, image, freqs, subjects, top)
         title(ax, name, f"session {sessions[j]}")
         ax.set_xlabel("Frequency (Hz)" if i == len(protocols) - 1 else "")

@@ -40,15 +40,18 @@ def verdict(study: Study) -> Verdict:
     worst, best = rows.iloc[0], rows.iloc[-1]
     outcomes = " and ".join(OUTCOME_NAMES[name] for name in rows["value"].unique())
     if worst["basis"] == "split-half":
-        span = dict.fromkeys(_html.cell(row["icc"]) for row in (worst, best))
+        span = dict.fromkeys(_icc(row) for row in (worst, best))
         return Verdict(
             "Test-retest reliability is unknown without a second visit; within one "
             f"visit the split-half ICC of the {outcomes} is {' to '.join(span)}, and "
-            "between visits it will be lower.",
+            "between visits expect less.",
             "warning",
         )
     grades = dict.fromkeys([worst["grade"], best["grade"]])
     opening = f"Test-retest reliability of the {outcomes} is {' to '.join(grades)}"
+    if len(grades) > 1:
+        count = (rows["grade"] == best["grade"]).sum()
+        opening += f" ({best['grade']} in {count})"
     if len(rows) == 1:
         body = (
             f" (ICC {best['icc']:.2f}, 95 % interval {best['icc_low']:.2f} to "
@@ -58,18 +61,22 @@ def verdict(study: Study) -> Verdict:
     else:
         low, high = names(rows.iloc[[0, -1]], varying(study))
         body = (
-            f": over {len(rows)} measurements the ICC runs from {worst['icc']:.2f} "
-            f"({low}) to {best['icc']:.2f} ({high})"
+            f": over {len(rows)} measurements the ICC runs from {_icc(worst)} "
+            f"({low}) to {_icc(best)} ({high})"
         )
         if len(share := rows["srd_percent"].dropna()):
             body += (
                 ", and one person's change is real only beyond "
-                f"{share.min():.0f} to {share.max():.0f} % of the mean"
+                f"a median {share.median():.0f} % of the mean"
             )
     level = _LEVELS.get(worst["grade"], "danger" if len(grades) == 1 else "warning")
-    if doubt := _doubt(rows):
+    if doubts := _doubts(study, rows):
         level = level.replace("success", "warning")
-    return Verdict(f"{opening}{body}{doubt}.", level)
+    return Verdict("; ".join([opening + body, *doubts]) + ".", level)
+
+
+def _icc(row: Any) -> str:
+    return "far below 0" if row["icc"] < -10 else f"{row['icc']:.2f}"
 
 
 def _percent(row: Any) -> str:
@@ -77,14 +84,19 @@ def _percent(row: Any) -> str:
     return "" if pd.isna(share) else f" ({share:.0f} % of the mean)"
 
 
-def _doubt(rows: pd.DataFrame) -> str:
-    """Say so if the intervals do not bear the grades out."""
-    lower = (rows["icc_low"].map(grade) == "poor") & (rows["grade"] != "poor")
-    if not lower.any():
-        return ""
-    some = "" if lower.all() or (rows["grade"] == "poor").any() else " for some"
-    which = " even where it seems better" if (rows["grade"] == "poor").any() else some
-    return (
-        f"; with {rows['n_subjects'].max():.0f} subjects, poor reliability cannot be "
-        f"ruled out{which}"
-    )
+def _doubts(study: Study, rows: pd.DataFrame) -> list[str]:
+    """Say what speaks against taking the grades at face value."""
+    doubts = []
+    poor = rows["grade"] == "poor"
+    if ((rows["icc_low"].map(grade) == "poor") & ~poor).any():
+        doubts.append(
+            f"with {rows['n_subjects'].max():.0f} subjects, poor reliability cannot be "
+            f"ruled out{' where it seems better' if poor.any() else ''}"
+        )
+    if (groups := study.tables.get("reliability_by_group")) is not None:
+        own = groups.merge(rows[[*study.settings["by"], "value"]])["icc"].min()
+        if own < rows["icc"].min() and grade(own) != grade(rows["icc"].min()):
+            doubts.append(f"within a group the ICC is as low as {own:.2f}")
+    if rows["note"].str.contains("Most values are exactly").any():
+        doubts.append("many values are exactly equal, which flatters the SRD")
+    return doubts

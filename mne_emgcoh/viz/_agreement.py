@@ -137,7 +137,8 @@ def plot_bland_altman(
         ax.axhline(found[end], color=COLORS[1], ls="--", lw=1, label=label)
     ax.plot((a + b) / 2, b - a, "o", ms=4, color=COLORS[0])
     ax.set(
-        xlabel=plain(f"Mean {value}"), ylabel=plain(f"{session} {two[1]} − {two[0]}")
+        xlabel=plain(f"{value}, mean of both"),
+        ylabel=plain(f"{session} {two[1]} − {two[0]}"),
     )
     ax.margins(y=0.25)
     legend(ax, ncols=2)

@@ -37,6 +37,21 @@ def draw_iccs(ax: Axes, rows: pd.DataFrame, names: Sequence[str]) -> None:
     ax.set_xlabel("ICC with its 95 % interval")
 
 
+def draw_icc_grid(ax: Axes, grid: pd.DataFrame) -> None:
+    """Draw many ICCs as a grid of numbers, darker where they are higher."""
+    values = grid.to_numpy(float)
+    ax.imshow(values.clip(0, 1), cmap="Blues", vmin=0, vmax=1.1, aspect="auto")
+    for (y, x), value in np.ndenumerate(values):
+        if not np.isnan(value):
+            text = f"{value:.2f}" if value > -10 else "< −10"
+            color = "white" if value > 0.65 else "black"
+            ax.text(x, y, text, ha="center", va="center", fontsize=8, color=color)
+    ax.set_yticks(range(len(grid)), map(plain, grid.index), fontsize=9)
+    heads = [plain(name).replace(", ", "\n") for name in grid.columns]
+    ax.set_xticks(range(len(heads)), heads, fontsize=8, rotation=90 * (len(heads) > 6))
+    ax.xaxis.tick_top()
+
+
 def draw_shades(
     ax: Axes, excess: Any, freqs: Any, subjects: Sequence[str], top: float
 ) -> Any:
@@ -97,6 +112,6 @@ def draw_curves(
         ax.plot(rows[x], rows[y], lw=1.2, label=plain(name), **style)
         for sign in (1, -1) if x == "lag" else (1,):
             ax.axhline(sign * rows[limit].iloc[0], color=style["color"], ls=":", lw=0.8)
-    ax.margins(x=0, y=0.15)
+    ax.margins(x=0, y=0.05 if x == "lag" else 0.12 * min(len(curves), 6))
     if x != "lag":
         legend(ax, fontsize=7)

@@ -58,6 +58,7 @@ def test_reading_options_in_a_file_and_in_a_dataframe(tmp_path, monkeypatch):
         (",group\na,1,x,c\na,2,y,p", "more than one group"),
         (",side\na,1,x,both", "'both' in line 2, column 'side'"),
         (',sfreq\na,1,x,"2,000"', "plain number"),
+        (",emg_delay\na,1,x,inf", "plain number"),
         (",force\na,1,x,20", "covariate, rename it"),
         (",switches\na,1,x,heel", "NAME=VALUE"),
     ],

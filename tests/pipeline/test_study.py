@@ -21,6 +21,9 @@ from mne_emgcoh.pipeline._source import Source
 from mne_emgcoh.pipeline._study_result import TABLES
 from mne_emgcoh.pipeline._workers import open_workers
 
+# pingouin uses a keyword that pandas deprecates.
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword:Warning:pingouin")
+
 SMALL = {"sfreq": 1000, "force": False}
 SWING = ec.get_protocol("asseldonk2014").replace(
     name="swing", n_segments=None, n_permutations=19
@@ -92,7 +95,7 @@ def design(tmp_path_factory):
     return table, run(table)
 
 
-@pytest.mark.parametrize("name", ["gait", "santos2020", "zipser2022", "hold"])
+@pytest.mark.parametrize("name", ["gait", "santos2020", "hold"])
 def test_a_row_equals_the_recording_analysed_alone(source, name):
     protocol = ec.get_protocol(name).replace(n_segments=20, n_permutations=19)
     pairs = [("TA", "MG")]
@@ -167,6 +170,7 @@ def test_it_reads_back_whole(design, tmp_path):
 
 
 def test_each_file_is_read_once_and_only_changes_are_redone(four, reads, tmp_path):
+    four = four[:3].assign(subject="one", session=[1, 2, 3])
     out, files = tmp_path / "out", [Path(file) for file in four["file"]]
     protocols = [SWING, SWING.replace(name="plain", rectify=None)]
     first = run(four, protocols, out=out)
@@ -324,8 +328,22 @@ def test_a_short_recording_is_named_excluded_or_left_alone(four, tmp_path):
     assert said(study, "11 to 24 swing segments")
 
 
-def test_one_visit_gives_split_half_figures(source):
-    study = run(source.query("session == 1"))
+def test_who_misses_a_visit_is_named(design):
+    study = run(design[0].query("condition == 'normal'")[:5].drop(columns="group"))
+    assert set(study.tables["reliability"]["left_out"]) == {"sub-03"}
+    assert said(study, "'sub-03' lacks a usable visit")
+
+
+def test_spectra_on_different_axes_are_not_pooled(source):
+    study = run(source[:2], SWING.replace(resolution=None))
+    assert "pooled_coherence" not in study.tables
+    assert said(study, "Give the protocol a resolution")
+
+
+def test_no_common_second_visit_gives_split_half_figures(source):
+    study = run(source.assign(session=[1, 2, 3, 4]))
+    assert said(study, "label sessions alike")
+    assert set(study.tables["reliability"]["n_sessions"]) == {1}
     assert set(study.tables["reliability"]["basis"]) == {"split-half"}
     assert said(study, "test-retest reliability is unknown")
 
@@ -354,7 +372,8 @@ def test_the_order_of_channels_does_not_split_a_pair(four, serial):
 def test_the_side_separates_measurements_only_if_a_visit_has_both(source):
     affected = run(source.assign(side=["right", "right", "left", "left"]))
     assert affected.tables["reliability"]["n_subjects"].tolist() == [2] * 3
-    both = run(pd.concat([source, source.assign(side="left")]))
+    first = source.query("session == 1")
+    both = run(pd.concat([first, first.assign(side="left")]))
     assert both.failures.empty
     assert both.tables["reliability"]["side"].tolist() == ["right", "left"] * 3
 

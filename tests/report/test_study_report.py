@@ -5,6 +5,7 @@ import shutil
 import warnings
 
 import mne
+import pandas as pd
 import pytest
 
 import mne_emgcoh as ec
@@ -133,16 +134,39 @@ def test_a_stored_study_joins_a_users_own_report(out):
         assert text in html
 
 
+def test_many_measurements_do_not_swell_the_report(out):
+    study = ec.read_study(out)
+    tables = {name: study.tables[name] for name in ("summary", "reliability")}
+    for name in set(study.tables) - {"counts", "exclusions", "warnings"}:
+        del study.tables[name]
+    for name, table in tables.items():
+        study.tables[name] = pd.concat(table.assign(seed=f"M{i}") for i in range(70))
+    study.summary["excluded"] = True  # spares the figures of single measurements
+    html = "".join(ec.make_report(study).html)
+    assert "60 of 70 ICCs" in html
+    assert "36 of 210 rows" in html
+
+
 @pytest.mark.parametrize(
     ("figures", "level", "words"),
     [
-        ((0.9, 0.8, "good"), "success", "is good (ICC 0.90, 95 % interval 0.80 to"),
-        ((0.9, 0.1, "good"), "warning", "poor reliability cannot be ruled out"),
-        ((-0.2, -0.7, "poor"), "danger", "is poor (ICC -0.20"),
+        (
+            (0.9, 0.8, "good", 0.8),
+            "success",
+            "is good (ICC 0.90, 95 % interval 0.80 to",
+        ),
+        ((0.9, 0.1, "good", 0.8), "warning", "poor reliability cannot be ruled out"),
+        (
+            (0.9, 0.8, "good", 0.3),
+            "warning",
+            "within a group the ICC is as low as 0.30",
+        ),
+        ((-0.2, -0.7, "poor", 0.8), "danger", "is poor (ICC -0.20"),
     ],
 )
 def test_the_verdict_follows_the_figures(out, figures, level, words):
     study = ec.read_study(out)
-    study.tables["reliability"][["icc", "icc_low", "grade"]] = figures
+    study.tables["reliability"][["icc", "icc_low", "grade"]] = figures[:3]
+    study.tables["reliability_by_group"]["icc"] = figures[3]
     assert verdict(study).level == level
     assert words in verdict(study).sentence
