@@ -1,0 +1,153 @@
+"""Muscle networks, as a matrix and as a circle."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from mne_connectivity import SpectralConnectivity
+
+from .._errors import check_count, check_number
+from ..stats._network import coherence_matrix
+from ._images import COLORMAP, add_colorbar, outcome_label
+from ._style import GREY, SHADE, finish, get_axes, plain
+
+# On white, strong edges must be the dark ones.
+_EDGES = ListedColormap(colormaps["Blues"](np.linspace(0.15, 1, 256)))
+
+
+def plot_matrix(
+    con: SpectralConnectivity,
+    band: tuple[float, float] = (15.0, 35.0),
+    *,
+    value: str = "mean_debiased",
+    vmax: float | None = None,
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot one band's coherence of all pairs as a matrix.
+
+    Parameters
+    ----------
+    con : mne_connectivity.SpectralConnectivity
+        From :func:`~mne_emgcoh.coherence` or :func:`~mne_emgcoh.pooled_coherence`.
+    band : tuple of float
+        The edges in Hz, which are included.
+    value : str
+        The outcome, as in :func:`~mne_emgcoh.coherence_matrix`.
+    vmax : float | None
+        The top of the colour scale. By default the largest value, but no less than
+        the 95 % limit of one bin.
+    ax : matplotlib.axes.Axes | None
+        Where to draw; by default a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The diagonal, and pairs that were not estimated, are grey.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(duration=30, muscles=("TA", "MG", "SL"), seed=0)
+    >>> con = ec.coherence(ec.fixed_epochs(ec.preprocess_emg(raw), duration=0.5))
+    >>> fig = ec.viz.plot_matrix(con, (15, 35))
+    """
+    matrix, norm = _matrix(con, band, value, vmax)
+    ax = get_axes(ax, (5.0, 4.2))
+    colors = colormaps[COLORMAP].with_extremes(bad=SHADE)
+    image = ax.imshow(matrix.to_numpy(), cmap=colors, norm=norm)
+    names, at = [plain(name) for name in matrix], range(len(matrix))
+    ax.set_xticks(at, names, rotation=90, fontsize=_font_size(matrix))
+    ax.set_yticks(at, names, fontsize=_font_size(matrix))
+    return _label(ax, image, band, value, show)
+
+
+def plot_circle(
+    con: SpectralConnectivity,
+    band: tuple[float, float] = (15.0, 35.0),
+    *,
+    value: str = "mean_debiased",
+    n_lines: int | None = None,
+    vmax: float | None = None,
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot one band's coherence as lines between channels on a circle.
+
+    Parameters
+    ----------
+    con : mne_connectivity.SpectralConnectivity
+        From :func:`~mne_emgcoh.coherence` or :func:`~mne_emgcoh.pooled_coherence`.
+    band : tuple of float
+        The edges in Hz, which are included.
+    value : str
+        The outcome, as in :func:`~mne_emgcoh.coherence_matrix`.
+    n_lines : int | None
+        Draw only this many of the strongest pairs; by default all above 0.
+    vmax : float | None
+        The top of the scale, as in :func:`plot_matrix`.
+    ax : matplotlib.axes.Axes | None
+        Where to draw (plain axes, not polar); by default a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        Stronger pairs are darker and thicker. A line is no test of significance.
+
+    Examples
+    --------
+    >>> raw = ec.simulate_hold(duration=30, muscles=("TA", "MG", "SL"), seed=0)
+    >>> con = ec.coherence(ec.fixed_epochs(ec.preprocess_emg(raw), duration=0.5))
+    >>> fig = ec.viz.plot_circle(con, (15, 35))
+    """
+    matrix, norm = _matrix(con, band, value, vmax)
+    values = matrix.to_numpy()
+    edges = sorted(np.argwhere(np.triu(values > 0)), key=lambda e: values[tuple(e)])
+    if n_lines is not None:
+        edges = edges[-check_count("n_lines", n_lines) :]
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(matrix)) / len(matrix)
+    nodes = np.column_stack([np.cos(angles), np.sin(angles)])
+    ax = get_axes(ax, (5.0, 4.2))
+    for i, j in edges:
+        share = min(float(norm(values[i, j])), 1.0)
+        bend = [nodes[i], (nodes[i] + nodes[j]) / 5, nodes[j]]
+        path = Path(bend, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+        style: Any = {"color": _EDGES(share), "lw": 0.6 + 3 * share}
+        ax.add_patch(PathPatch(path, fill=False, **style))
+    ax.plot(*nodes.T, "o", ms=6, color=GREY)
+    for name, (x, y) in zip(matrix, 1.1 * nodes, strict=True):
+        ha = "center" if abs(x) < 0.1 else "left" if x > 0 else "right"
+        va = "center" if abs(y) < 0.9 else "bottom" if y > 0 else "top"
+        ax.text(x, y, plain(name), ha=ha, va=va, fontsize=_font_size(matrix))
+    ax.set(xlim=(-1.45, 1.45), ylim=(-1.3, 1.3), aspect="equal")
+    ax.set_axis_off()
+    return _label(ax, ScalarMappable(norm, _EDGES), band, value, show)
+
+
+def _matrix(
+    con: Any, band: Any, value: str, vmax: float | None
+) -> tuple[pd.DataFrame, Normalize]:
+    matrix = coherence_matrix(con, band, value=value, fill=np.nan)
+    if vmax is None:  # a scale that noise fills would make it look like a network
+        vmax = max(np.nanmax(matrix.to_numpy()), con.attrs["confidence_limit"])
+    return matrix, Normalize(0, check_number("vmax", vmax, above=0))
+
+
+def _font_size(matrix: pd.DataFrame) -> float:
+    return float(np.clip(200 / len(matrix), 4, 9))
+
+
+def _label(ax: Axes, image: Any, band: Any, value: str, show: bool) -> Figure:
+    ax.set_title(f"{band[0]:g}–{band[1]:g} Hz", fontsize=10)
+    add_colorbar(ax, image, outcome_label(value))
+    return finish(ax, show)

@@ -1,0 +1,144 @@
+"""Corticomuscular coherence over the scalp."""
+
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._channels import channel_indices
+from .._errors import InputError, check_number, listing, unknown
+from ..stats._scalp import _check_positions
+from ..stats._tidy import check_columns
+from ._images import COLORMAP, add_colorbar, outcome_label
+from ._style import finish, get_axes, plain
+
+_FEWEST_SENSORS = 3
+_MARK = {"marker": "o", "markerfacecolor": "w", "markeredgecolor": "k", "linewidth": 0}
+
+
+def plot_scalp_map(
+    table: pd.DataFrame,
+    info: mne.Info,
+    *,
+    muscle: str | None = None,
+    band: str | None = None,
+    ch_type: str | None = None,
+    value: str = "mean_debiased",
+    p: str | None = "p",
+    vmax: float | None = None,
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Map one muscle's band coherence, with white dots on significant sensors.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From :func:`~mne_emgcoh.scalp_map`.
+    info : mne.Info
+        The recording's, with the positions of the sensors.
+    muscle, band, ch_type : str | None
+        Which map to draw, where the table holds several.
+    value : str
+        The column to draw. Values below 0 have the colour of 0.
+    p : str | None
+        The column of p-values; sensors with p ≤ 0.05 are marked.
+    vmax : float | None
+        The top of the colour scale, to give several maps the same. By default the
+        largest value, but no less than chance often gives.
+    ax : matplotlib.axes.Axes | None
+        Where to draw; by default a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+
+    Notes
+    -----
+    Sensors at one place, such as a pair of planar gradiometers, are drawn as their
+    mean, and marked if either is significant.
+
+    Examples
+    --------
+    >>> raw = ec.preprocess_emg(ec.simulate_hold(duration=30, eeg=16, seed=0))
+    >>> table = ec.scalp_map(ec.fixed_epochs(raw, duration=0.5), seed=0)
+    >>> fig = ec.viz.plot_scalp_map(table, raw.info, muscle="TA")
+    """
+    if not isinstance(info, mne.Info):
+        raise TypeError(f"Expected an mne.Info (raw.info), got {type(info).__name__}.")
+    wanted = {"muscle": muscle, "band": band, "ch_type": ch_type}
+    check_columns(table, ["channel", *wanted, value, *([p] if p else [])])
+    for column, level in wanted.items():
+        table = _one_level(table, column, level)
+    if table["channel"].duplicated().any():
+        raise InputError(
+            "The table has several rows for a channel. Select one window or record."
+        )
+    picks = channel_indices(info.ch_names, table["channel"])
+    _check_positions(info, picks)
+    sites = _by_site(info, picks, table[value], table[p] <= 0.05 if p else False)
+    if len(sites) < _FEWEST_SENSORS:
+        raise InputError(
+            f"A map needs {_FEWEST_SENSORS} sensors or more, got {len(sites)}. Use "
+            "plot_coherence for single channels."
+        )
+    top = scale_top(table, value) if vmax is None else vmax
+    top, ax = check_number("vmax", top, above=0), get_axes(ax, (4.0, 3.4))
+    image, _ = mne.viz.plot_topomap(
+        sites["value"].to_numpy(),
+        _layout(info, sites["pick"]),
+        mask=sites["marked"].to_numpy(),
+        mask_params=_MARK | {"markersize": 5 if len(sites) <= 64 else 3},
+        cmap=COLORMAP,
+        vlim=(0, top),
+        contours=0,
+        axes=ax,
+        show=False,
+    )
+    first = table.iloc[0]
+    ax.set_title(plain(f"{first['muscle']}, {first['band']}"), fontsize=10)
+    add_colorbar(ax, image, outcome_label(value))
+    return finish(ax, show)
+
+
+def scale_top(table: pd.DataFrame, value: str = "mean_debiased") -> float:
+    """Give a top for the colours at which noise does not look like a source."""
+    floor = 3 / table["n_segments_eff"].min() if "n_segments_eff" in table else 1e-12
+    return float(max(table[value].max(), floor))
+
+
+def _one_level(table: pd.DataFrame, column: str, level: str | None) -> pd.DataFrame:
+    levels = list(table[column].unique())
+    if level is None and len(levels) != 1:
+        raise InputError(
+            f"A map shows one {column}, and the table has {listing(levels)}. Choose "
+            f"with {column}=."
+        )
+    if level is not None and level not in levels:
+        raise unknown(column, level, levels)
+    return table if level is None else table[table[column] == level]
+
+
+def _by_site(info: mne.Info, picks: list[int], values: Any, marked: Any) -> Any:
+    places = np.round([info["chs"][i]["loc"][:3] for i in picks], 4)
+    sensors = pd.DataFrame({"pick": picks, "value": values, "marked": marked})
+    sites = sensors.groupby(np.unique(places, axis=0, return_inverse=True)[1].ravel())
+    merged = sites.agg({"pick": "first", "value": "mean", "marked": "any"})
+    return merged.sort_values("pick")
+
+
+def _layout(info: mne.Info, picks: Any) -> mne.Info:
+    """Give the sensors' Info, in which MNE will not combine gradiometers again."""
+    layout = mne.pick_info(info, list(picks), verbose="error")
+    layout["bads"] = []
+    for ch, kind in zip(layout["chs"], layout.get_channel_types(), strict=True):
+        if kind == "grad":
+            ch["unit"] = mne.io.constants.FIFF.FIFF_UNIT_T
+            ch["coil_type"] = mne.io.constants.FIFF.FIFFV_COIL_VV_MAG_T3
+    return layout
