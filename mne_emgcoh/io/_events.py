@@ -197,7 +197,8 @@ def _by_column(
                 f"{name} does not say which events its columns {listing(headers, 4)} "
                 "hold. Call them 'onset' and 'description', or 'heel_strike/right' "
                 "and 'toe_off/right'; or give side and "
-                "columns=['heel_strike', 'toe_off']."
+                "columns=['heel_strike', 'toe_off'] "
+                "(--side, --event-columns heel_strike toe_off)."
             )
         others = [h for h, c in zip(headers, columns, strict=True) if c is None]
         if sided := _find(others, _SIDES):

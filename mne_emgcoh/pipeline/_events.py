@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import mne
 
 from .._errors import InputError, check_option
+from .._gait_labels import HEEL_STRIKE, read_label
 from .._logging import collect_warnings, logger, warn
 from ..events._force import mark_gait_from_force
 from ..events._load import plate_names
@@ -28,6 +29,12 @@ def with_gait_events(
         ),
         "markers": lambda: mark_gait_from_markers(raw),
     }
+    if unsided := _unsided_strikes(raw):
+        raise InputError(
+            f"The events {unsided[0]!r} do not say which foot. Map them with "
+            f"--labels '{unsided[0]}=heel_strike/right' (or left), or with "
+            "mark_gait_from_annotations."
+        )
     failures = []
     for source in sorted(finders, key=lambda name: name != protocol.gait_events):
         try:
@@ -71,7 +78,8 @@ def choose_side(raw: mne.io.BaseRaw, side: str | None, muscles: Sequence[str]) -
 
 def default_protocol(raw: mne.io.BaseRaw) -> str:
     """Name the recommended protocol: gait if anything tells of steps, else hold."""
-    if marked_sides(raw) or plate_names(raw) or _has_foot_markers(raw):
+    marked = marked_sides(raw) or _unsided_strikes(raw)
+    if marked or plate_names(raw) or _has_foot_markers(raw):
         return "gait"
     warn(
         "No gait events, force plates or foot markers, so this is taken as a steady "
@@ -79,6 +87,11 @@ def default_protocol(raw: mne.io.BaseRaw) -> str:
         "be wrong without them."
     )
     return "hold"
+
+
+def _unsided_strikes(raw: mne.io.BaseRaw) -> list[str]:
+    labels = sorted(set(raw.annotations.description.tolist()))
+    return [label for label in labels if read_label(label) == (HEEL_STRIKE, None)]
 
 
 def _has_foot_markers(raw: mne.io.BaseRaw) -> bool:

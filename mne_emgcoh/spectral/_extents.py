@@ -56,10 +56,14 @@ def read_segments(epochs: mne.BaseEpochs, picks: list[int]) -> Segments:
 def check_enough(n_segments: int, needed: int = 1) -> None:
     """Refuse too few segments."""
     if n_segments < needed:
+        why = (
+            f"envelope control needs at least {needed}"
+            if needed > 2
+            else "coherence needs at least 2, as from one it is 1 whatever the signals"
+        )
         raise InputError(
-            f"Only {n_segments} segment(s); coherence needs at least "
-            f"{max(needed, 2)}, as from fewer it is 1 whatever the signals. Use a "
-            "longer recording or shorter segments, and see why any were dropped."
+            f"Only {n_segments} segment(s); {why}. Use a longer recording, join "
+            "trials with mne.concatenate_raws, or see why segments were dropped."
         )
 
 

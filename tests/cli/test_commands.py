@@ -130,6 +130,15 @@ def test_a_mistake_gives_one_line(capsys, files, tmp_path, monkeypatch, args, me
     assert not (tmp_path / "out").exists()
 
 
+def test_heel_strikes_of_no_named_foot_are_not_taken_for_a_hold(
+    capsys, shared, tmp_path
+):
+    ta, mg = (shared / "data" / "gait" / f"treadmill_{m}.mat" for m in ("TA", "MG"))
+    code, _, err = run(capsys, "analyze", ta, "--companions", mg, "--out", tmp_path)
+    assert code == 2
+    assert "--labels 'heelStrikes=heel_strike/right'" in err
+
+
 def test_import_and_help_load_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "mne_emgcoh", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
