@@ -1,6 +1,7 @@
 """Keeping verified copies of remote files in a cache folder."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pooch
@@ -35,20 +36,26 @@ def fetch(file: Path, url: str, sha256: str, *, download: bool) -> Path:
             f"{file} {state}. Pass download=True, or save {url} under that name."
         )
     logger.info(f"Downloading {url} to {file}")
-    with atomic_path(file, overwrite=True) as scratch, scratch.open("wb") as stream:
+    with atomic_path(file, overwrite=True) as scratch:
         try:
-            pooch.HTTPDownloader(timeout=_TIMEOUT)(url, stream, None)
+            _download(url, scratch)
         except OSError as error:  # the base of the errors of requests
             raise OSError(
                 f"Could not download {url} ({error}). Try again, or save it as {file}."
             ) from error
-        stream.close()
         if _checksum(scratch) != sha256:
             raise OSError(
                 f"The download of {url} has the wrong checksum and was discarded. "
                 "Try again, on another network if a proxy may have changed it."
             )
     return file
+
+
+def _download(url: str, file: Path) -> None:
+    """Save a URL, and close the connection, which pooch leaves open on an error."""
+    with ExitStack() as stack:
+        hooks = {"response": lambda response, **_: stack.enter_context(response)}
+        pooch.HTTPDownloader(timeout=_TIMEOUT, hooks=hooks)(url, str(file), None)
 
 
 def _checksum(file: Path) -> str:

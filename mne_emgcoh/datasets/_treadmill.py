@@ -65,9 +65,17 @@ def load_treadmill_walk(
 
     Examples
     --------
+    The first call downloads the files:
+
     >>> raw = ec.datasets.load_treadmill_walk()  # doctest: +SKIP
     >>> raw.ch_names, raw.annotations.count()  # doctest: +SKIP
     (['TA', 'MG'], {'heel_strike/right': 56})
+
+    Offline, ask what is missing:
+
+    >>> ec.datasets.load_treadmill_walk("empty", download=False)
+    Traceback (most recent call last):
+    FileNotFoundError: ...treadmill_TA.mat is missing. Pass download=True, or save ...
     """
     folder = cache_folder(path)
     trials = []
