@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..preprocessing._faults import find_faults
+from ..preprocessing._spans import runs
 from ._ring import Signal
 
-_HELD = 20  # equal samples in a row
+_HELD = 10  # equal samples in a row
 
 
 def name_faults(names: Sequence[str], samples: Signal, sfreq: float) -> dict[str, str]:
@@ -21,7 +22,26 @@ def name_faults(names: Sequence[str], samples: Signal, sfreq: float) -> dict[str
             found[name] = "flat"
         elif faults.clipped or faults.rectified:
             found[name] = "clipped" if faults.clipped else "rectified"
+        elif _stalls(row):
+            found[name] = "flat"
     return found
+
+
+def _stalls(row: Signal) -> bool:
+    """Find a brief drop-out, or the start of a long one, amid lively signal.
+
+    Its edges are common to all channels of a wireless link, and so coherent.
+    """
+    same = row[1:] == row[:-1]
+    if np.count_nonzero(same) < _HELD:
+        return False
+    held = runs(same)
+    for start, stop in held[held[:, 1] - held[:, 0] >= _HELD]:
+        sides = row[max(start - 2 * _HELD, 0) : start], row[stop : stop + 2 * _HELD]
+        # A coarse converter at rest has few levels on either side.
+        if all(np.unique(side).size >= 0.6 * side.size for side in sides):
+            return True
+    return False
 
 
 def sound_end(samples: Signal) -> Signal:

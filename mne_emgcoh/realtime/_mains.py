@@ -51,7 +51,8 @@ class MainsFinder:
         latest = heights[np.arange(len(heights)), :, offsets]
         self._heights += (latest - self._heights) * max(1 / self._count, 1 - _MEMORY)
         freq = float(self._nominal[best] * _OFFSETS[offsets[best]])
-        self.strong = freq * (1 + np.flatnonzero(self._heights[best] > np.log(_STRONG)))
+        harmonics = 1 + np.flatnonzero(self._heights[best] > np.log(_STRONG))
+        self.strong = freq * harmonics.astype(np.float64)
         return freq
 
 

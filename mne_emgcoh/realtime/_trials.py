@@ -150,7 +150,13 @@ def read_trial(path: PathLike, *, verbose: Verbose = None) -> Trial:
 
     Examples
     --------
-    >>> raw, values, settings = ec.read_trial("feedback/trial-001")  # doctest: +SKIP
+    >>> import subprocess, sys
+    >>> command = [sys.executable, "-m", "mne_emgcoh", "feedback", "--simulate"]
+    >>> options = "--k 2 --duration 5 --speed 50 --no-window".split()
+    >>> _ = subprocess.check_output(command + options)
+    >>> raw, values, settings = ec.read_trial("feedback/trial-001")
+    >>> raw.ch_names, settings["ended"]
+    (['MG', 'LG', 'Fz1', 'Fz2'], 'completed')
     """
     path = Path(path)
     values, settings, gaps = _read_log(path)

@@ -208,7 +208,7 @@ class Window:
     def _draw_dot(self) -> None:
         if self._metronome is not None:
             place, struck = swing(time.monotonic() - self._began, self._metronome)
-            color, size = (_TEXT, 46) if struck else (_BASELINE, 30)
+            color, size = (_TEXT, 38) if struck else (_BASELINE, 26)
             self._dot.set(data=([place], [0]), color=color, markersize=size)
             self.figure.draw_artist(self._dot)
 

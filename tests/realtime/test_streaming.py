@@ -115,7 +115,8 @@ def test_real_bursts_and_values_match_the_offline_steps(shared):
 
 
 def test_sound_real_emg_raises_no_alarm(shared):
-    raw = ec.read_raw(shared / "data/gait/treadmill_walk.csv").crop(0.3)
+    raw = ec.read_raw(shared / "data/gait/treadmill_walk.csv")
+    raw.crop(0.3, 60)  # Both ends are flat.
     stream = ec.StreamingCoherence(raw.info, trigger="MG")
     for chunk in np.array_split(raw.get_data(), 200, axis=1):
         stream.push(chunk)
@@ -232,6 +233,16 @@ def test_detectors_recover_from_a_gap(walk, mode):
     assert set(stream.problems.values()) == {"NaN"}
     last = stream.push(data[:, 7000:])[-1]
     assert_allclose(last.onsets, run(walk, k=3, **MODES[mode])[1][-1].onsets, atol=3e-3)
+
+
+def test_brief_drop_outs_count_but_a_coarse_converter_does_not(walk):
+    data = walk.get_data()
+    data[:2] += 0.01
+    data[:2, 2200:2230] = data[:2, 4970:5400] = 0
+    assert run(walk, data, **MODES["windows"])[0].n_dropped == 3
+    raw = ec.simulate_walking(20, muscles=("MG", "LG"), seed=0)
+    coarse = np.round(raw.get_data() / 1e-5)
+    assert run(raw, coarse)[0].n_dropped == 0
 
 
 def test_overwhelming_hum_gives_no_value():
