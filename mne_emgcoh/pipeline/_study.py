@@ -85,6 +85,7 @@ def run_study(
     Examples
     --------
     >>> manifest = ec.simulate_study("data", n_subjects=2, n_strides=12, seed=0)
+    >>> manifest["side"] = "right"
     >>> study = ec.run_study(manifest, "zipser2022")
     >>> study.tables["reliability"][["band", "value", "n_subjects"]].head(2)
            band value  n_subjects

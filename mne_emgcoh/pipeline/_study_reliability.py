@@ -44,8 +44,8 @@ def reliability_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
         which = "Some measurements lack" if len(parts[0]) else "The study lacks"
         warn(
             f"{which} two subjects with the same two sessions, so test-retest "
-            f"reliability is unknown. {SPLIT_HALF_NOTE} Only mean_debiased has the same scale in "
-            "a half as in the whole."
+            f"reliability is unknown. {SPLIT_HALF_NOTE} Only mean_debiased has the "
+            "same scale in a half as in the whole."
         )
     _warn_of_absences(parts[0])
     tables = {

@@ -63,20 +63,19 @@ def speed(folder):
 def predictions(folder):
     """Predict from each visit's first 60 strides what all its 240 give."""
     protocol = ec.get_protocol("asseldonk2014").replace(name="all", n_segments=None)
-    for strength in (0.5, 1.0):
-        drive = ec.Drive(strength=strength * ec.Drive().strength)
-        options = {"n_strides": 240, "sfreq": 1000, "drive": drive, "seed": 0}
-        table = simulate(folder, 60, overwrite=True, **options)
-        short, whole = (ec.run_study(table, protocol, equalize=n) for n in (60, 240))
-        rows = [
-            short.tables["reliability"],
-            short.tables["predictions"].query("n_segments == 240 and n_visits == 1"),
-            whole.tables["reliability"],
-        ]
-        found = pd.concat(rows, keys=["seen", "predicted", "seen"])
-        columns = ["n_segments", "mean", "icc", "icc_low", "icc_high", "srd"]
-        found = found.query("value == 'mean_debiased'")
-        print(found[[*columns, "srd_low", "srd_high"]].round(3).to_string())
+    drive = ec.Drive(strength=ec.Drive().strength / 2)
+    options = {"n_strides": 240, "sfreq": 1000, "drive": drive, "seed": 0}
+    table = simulate(folder, 60, **options)
+    short, whole = (ec.run_study(table, protocol, equalize=n) for n in (60, 240))
+    rows = [
+        short.tables["reliability"],
+        short.tables["predictions"].query("n_segments == 240 and n_visits == 1"),
+        whole.tables["reliability"],
+    ]
+    found = pd.concat(rows, keys=["seen", "predicted", "seen"])
+    columns = ["n_segments", "mean", "icc", "icc_low", "icc_high", "srd"]
+    found = found.query("value == 'mean_debiased'")
+    print(found[[*columns, "srd_low", "srd_high"]].round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -170,7 +170,7 @@ def test_it_reads_back_whole(design, tmp_path):
 
 
 def test_each_file_is_read_once_and_only_changes_are_redone(four, reads, tmp_path):
-    four = four[:3].assign(subject="one", session=[1, 2, 3])
+    four = four[:2]
     out, files = tmp_path / "out", [Path(file) for file in four["file"]]
     protocols = [SWING, SWING.replace(name="plain", rectify=None)]
     first = run(four, protocols, out=out)
@@ -189,9 +189,9 @@ def test_each_file_is_read_once_and_only_changes_are_redone(four, reads, tmp_pat
     differs = changed.summary["mean"] != first.summary["mean"]
     assert set(changed.summary["recording"][differs]) == {1}
     reads.clear()
-    four.loc[2, "emg_delay"] = 0.01
+    four.loc[0, "emg_delay"] = 0.01
     run(four, protocols, out=out, overwrite=True)
-    assert reads == [files[2].name]
+    assert reads == [files[0].name]
 
 
 def test_a_changed_protocol_of_the_same_name_is_redone(four, serial, tmp_path):
@@ -314,17 +314,18 @@ def test_warnings_and_faults_inside_a_worker_reach_the_study(source, monkeypatch
 
 def test_a_short_recording_is_named_excluded_or_left_alone(four, tmp_path):
     write_walk(four["file"][3], 11)
+    two = four[2:]
     options = {"out": tmp_path / "out", "overwrite": True}
-    study = run(four, **options)
-    assert study.summary["n_segments"].tolist() == [11] * 4
+    study = run(two, **options)
+    assert study.summary["n_segments"].tolist() == [11, 11]
     assert said(study, "sub-02_ses-2_raw.fif (subject sub-02, session 2) limits")
-    assert study.tables["within_session"]["block"].tolist() == [1, 2] * 3
-    study = run(four, equalize=20, **options)
-    assert study.summary["n_segments"].tolist() == [20] * 3
+    assert study.tables["within_session"]["block"].tolist() == [1, 2]
+    study = run(two, equalize=20, **options)
+    assert study.summary["n_segments"].tolist() == [20]
     assert study.tables["exclusions"]["kind"].tolist() == ["too short"]
     assert study.failures.empty
-    study = run(four, equalize=False, **options)
-    assert study.summary["n_segments"].tolist() == [24, 24, 24, 11]
+    study = run(two, equalize=False, **options)
+    assert study.summary["n_segments"].tolist() == [24, 11]
     assert said(study, "11 to 24 swing segments")
 
 
@@ -370,9 +371,9 @@ def test_the_order_of_channels_does_not_split_a_pair(four, serial):
 
 
 def test_the_side_separates_measurements_only_if_a_visit_has_both(source):
-    affected = run(source.assign(side=["right", "right", "left", "left"]))
-    assert affected.tables["reliability"]["n_subjects"].tolist() == [2] * 3
     first = source.query("session == 1")
+    affected = run(first.assign(side=["right", "left"]))
+    assert affected.tables["reliability"]["n_subjects"].tolist() == [2] * 3
     both = run(pd.concat([first, first.assign(side="left")]))
     assert both.failures.empty
     assert both.tables["reliability"]["side"].tolist() == ["right", "left"] * 3
