@@ -28,7 +28,11 @@ def check_overwrite(path: PathLike, overwrite: bool) -> None:
 
 def check_version(name: str, found: Any, newest: int) -> None:
     """Refuse a stored format that this release does not know."""
-    if type(found) is not int or not 1 <= found <= newest:
+    if type(found) is not int or found < 1:
+        raise InputError(
+            f"{name} must give its format version as a whole number, not {found!r}."
+        )
+    if found > newest:
         raise InputError(
             f"{name} has format version {found!r}, and this release reads up to "
             f"{newest}. Upgrade mne-emgcoh to open it."

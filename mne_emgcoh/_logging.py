@@ -1,5 +1,6 @@
 """Messages through MNE's logger, and warnings that a report can repeat."""
 
+import contextlib
 import logging
 import os
 import sys
@@ -18,7 +19,7 @@ logger: logging.Logger = mne.utils.logger
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_PACKAGE = os.path.dirname(__file__) + os.sep
+_INSIDE = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
 _collectors: ContextVar[tuple[tuple[list[str], bool], ...]] = ContextVar(
     "collectors", default=()
 )
@@ -48,7 +49,7 @@ def warn(message: str) -> None:
         return
     frame: Any = sys._getframe()
     level = 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 

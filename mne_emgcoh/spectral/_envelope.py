@@ -17,6 +17,7 @@ _SHIFT_SMOOTHING = 0.012
 _LOCAL_SMOOTHING = 0.016
 _LOCAL_SPAN = 0.2
 _MOST_LOCAL_TERMS = 8
+_SEAM_WIDTH = 0.01
 _COARSE = 0.004
 _BUMP_SPACING = 0.012
 _TRANSIENT_MARGIN = 0.02
@@ -41,7 +42,10 @@ def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
     aligned = np.array([np.interp(grid, places[len(s)], s) for s in signals])
     duration = typical / sfreq
     shapes = np.array(
-        [*_variations(aligned.mean(axis=0), duration), *_transients(aligned, duration)]
+        [
+            *_variations(aligned.mean(axis=0), duration, segments.seam),
+            *_transients(aligned, duration),
+        ]
     )
     norms = np.linalg.norm(shapes, axis=1)
     shapes = np.ascontiguousarray(shapes.T / np.where(norms > 0, norms, 1.0))
@@ -53,7 +57,9 @@ def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
     return result
 
 
-def _variations(template: NDArray[np.float64], duration: float) -> _Shapes:
+def _variations(
+    template: NDArray[np.float64], duration: float, seam: float | None
+) -> _Shapes:
     """Give the template and the ways a stride departs from it.
 
     Gain and timing vary by stride, and also from burst to burst within one: slow
@@ -71,6 +77,10 @@ def _variations(template: NDArray[np.float64], duration: float) -> _Shapes:
     for k in range(min(round(duration / _LOCAL_SPAN), _MOST_LOCAL_TERMS)):
         wave = np.cos(np.linspace(0, (k + 1) * np.pi, len(template)))
         shapes += [level * wave, slope * wave]
+    if seam is not None:  # two strides meet here, each with its own gain and timing
+        since = (np.linspace(0, 1, len(template)) - seam) * duration
+        step = np.tanh(since / _SEAM_WIDTH)
+        shapes += [step, level * step, slope * step, 1 - step**2]
     return shapes
 
 

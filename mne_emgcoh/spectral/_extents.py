@@ -19,13 +19,15 @@ class Segments:
     """Signals that start at ``data[..., 0]`` and last ``lengths`` samples.
 
     ``picks`` are the channels of ``data`` in use, so that no copy is needed.
-    ``positions`` are the starts on a common clock, to tell overlap.
+    ``positions`` are the starts on a common clock, to tell overlap. ``seam`` is the
+    share of each segment that precedes a heel strike inside it.
     """
 
     data: NDArray[np.float64]
     picks: NDArray[np.intp]
     lengths: NDArray[np.int64]
     positions: NDArray[np.int64]
+    seam: float | None = None
 
     def take(self, index: Any) -> "Segments":
         """Select segments."""
@@ -50,7 +52,17 @@ def read_segments(epochs: mne.BaseEpochs, picks: list[int]) -> Segments:
     if np.ptp(firsts):
         moved = [np.roll(e[picks], -n, -1) for e, n in zip(data, firsts, strict=True)]
         return Segments(np.array(moved), np.arange(len(picks)), lengths, positions)
-    return Segments(data[..., firsts[0] :], np.array(picks), lengths, positions)
+    seam = -epochs.times[firsts[0]] * epochs.info["sfreq"] / lengths.max()
+    across = (
+        0 < seam < 1 and epochs.metadata is not None and "stride" in epochs.metadata
+    )
+    return Segments(
+        data[..., firsts[0] :],
+        np.array(picks),
+        lengths,
+        positions,
+        seam if across else None,
+    )
 
 
 def check_enough(n_segments: int, needed: int = 1) -> None:

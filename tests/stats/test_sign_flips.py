@@ -181,3 +181,10 @@ def test_an_impact_that_moves_is_no_beta_coherence():
         rates.append(np.mean(p.get_data() <= 0.05))
     assert rates[0] > 0.3
     assert rates[1] < 0.09
+
+
+def test_a_window_across_heel_strike_holds_two_gains(null_walk):
+    epochs = ec.gait_epochs(null_walk, "right", window=(-0.2, 0.3))
+    spectra = ec.compute_spectra(epochs, detrend="envelope", fmax=12)
+    p = ec.coherence_pvalues(spectra, fmin=8, seed=0)
+    assert np.mean(p.get_data() <= 0.05) < 0.15
