@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ._options import add_output, add_pairs, add_source, check_output, source_of
 
@@ -38,15 +38,27 @@ def run(args: argparse.Namespace) -> None:
 
 def deliver(result: "Analysis", folder: Path, overwrite: bool) -> None:
     """Save a result with its report, and print its outcomes."""
+    from ..pipeline._roles import roles_of
     from ..report._make import make_report
     from ..report._page import save_report
 
     result.save(folder, overwrite=overwrite)
     save_report(make_report(result), folder / "report.html", overwrite)
     columns = ["window", "seed", "target", "band", "n_segments"]
-    table = result.summary[[*columns, *result.protocol.outcomes, "p_corrected"]]
-    print(table.to_string(index=False, max_rows=_PRINTED_ROWS, float_format="%.3f"))
+    table = roles_of(result.recording).listed(result.summary)
+    _show(table, [*columns, *result.protocol.outcomes, "p_corrected"])
+    if (best := result.tables.get("best_channel")) is not None:
+        print("Each muscle's best brain channel, scored on held-out segments:")
+        _show(best, ["window", "muscle", "band", "channel", "mean_debiased", "p"])
+    if len(table) < len(result.summary):
+        print(f"Every brain channel: {folder / 'scalp.csv'}")
     flags = result.tables["quality"].select_dtypes(bool).any()
     if flags.any():
         print(f"Quality flags: {', '.join(flags.index[flags])}. The report explains.")
     print(f"Report: {folder / 'report.html'}")
+
+
+def _show(table: Any, columns: list[str]) -> None:
+    if len(table):
+        options = {"max_rows": _PRINTED_ROWS, "float_format": "%.3f"}
+        print(table[columns].to_string(index=False, **options))

@@ -11,11 +11,15 @@ from .._logging import Verbose, collect_warnings, verbose
 from ..epochs._plan import NOT_SELECTED, choose, shortfall
 from ..spectral._coherence import coherence, coherency
 from ..stats._bands import band_summary
-from . import _checks
+from . import _checks, _cortical
 from ._events import default_protocol
 from ._library import ProtocolLike, get_protocol, resolve_protocol
+from ._muscle_network import add_network
+from ._over_time import add_course, over_cycle, strongest
+from ._pairing import Named
 from ._prepare import Prepared, prepare_recording
 from ._result import Analysis
+from ._roles import FEW_CORTICAL, main_band, pairs_in
 from ._source import Source
 from ._window import SEED, WindowSpectra
 
@@ -69,6 +73,14 @@ def analyze(
             With fewer segments than the protocol asks for, all are used, and the
             note says so.
 
+    Notes
+    -----
+    The checks also add coherence over the gait cycle and over the recording, the
+    network of three muscles or more, and for EEG, MEG or source channels the scalp
+    maps, best channel, direction and partial coherence; see :doc:`/corticomuscular`
+    and :doc:`/time_and_networks`. Of over 12 cortical pairs, only each muscle's best
+    get the quality checks, and the others' flags are missing values.
+
     Examples
     --------
     >>> raw = ec.simulate_walking(n_strides=100, seed=0)
@@ -78,7 +90,13 @@ def analyze(
     0  swing   TA     MG  beta         100    0.001
     """
     prepared = prepare_recording(
-        raw, resolve_protocol(protocol), pairs, side, checks=checks, n_jobs=n_jobs
+        raw,
+        resolve_protocol(protocol),
+        pairs,
+        side,
+        checks=checks,
+        keep_signals=True,
+        n_jobs=n_jobs,
     )
     return finish(prepared, n_jobs=n_jobs)
 
@@ -90,6 +108,7 @@ def finish(
 ) -> Analysis:
     """Estimate every window, with at most ``counts`` segments where given."""
     protocol, found = prepared.protocol, {}
+    broadband = prepared.checks and not _many_sites(prepared)
     with collect_warnings() as notes:
         for name, window in prepared.windows.items():
             chosen = choose(
@@ -98,18 +117,28 @@ def finish(
             chosen = chosen[
                 choose(len(chosen), (counts or {}).get(name), protocol.select, SEED)
             ]
-            found[name] = _estimate(WindowSpectra(prepared, name, chosen, n_jobs))
+            found[name] = _estimate(
+                WindowSpectra(prepared, name, chosen, n_jobs, broadband)
+            )
     kinds = dict.fromkeys(kind for each in found.values() for kind in each.tables)
     tables = {kind: _stack(found, kind) for kind in kinds}
     tables["summary"].insert(0, "side", prepared.recording["side"] or "")
     tables["summary"].insert(0, "protocol", protocol.name)
+    cycle = _checks.Findings()
+    if prepared.signals is not None:
+        among = list(dict.fromkeys(pairs_in(tables["timing"])))
+        pairs = strongest(tables["summary"], prepared, among)
+        cycle = over_cycle(prepared, pairs, n_jobs)
+    missing = {k: v for each in (*found.values(), cycle) for k, v in each.notes.items()}
     return Analysis(
         protocol=protocol,
         tables=tables | prepared.tables,
-        estimates={name: each.estimates for name, each in found.items()},
+        estimates={
+            name: each.estimates | cycle.estimates for name, each in found.items()
+        },
         recording=dict(prepared.recording),
         warnings=list(dict.fromkeys(prepared.warnings + notes)),
-        _extras=dict(prepared.extras),
+        _extras=prepared.extras | {"notes": missing},
     )
 
 
@@ -123,16 +152,51 @@ def _estimate(window: WindowSpectra) -> _checks.Findings:
     found.tables["summary"] = band_summary(con, prepared.protocol.bands)
     found.tables["segments"] = _segments(window)
     if prepared.checks:
-        _checks.add_intervals(found, window)
-        _checks.add_significance(found, window)
-        _checks.add_quality(found, window)
-        _checks.add_timing(found, window)
-        if prepared.recording["segments"] == "burst":
-            _checks.add_burst_controls(found, window)
+        _check(found, window)
     summary = found.tables["summary"]
     summary["n_segments_requested"] = prepared.protocol.n_segments or np.nan
     summary["note"] = _note(window)
     return found
+
+
+def _check(found: _checks.Findings, window: WindowSpectra) -> None:
+    """Test every pair; look closely only at a large cap's best sites."""
+    prepared, best = window.prepared, []
+    _checks.add_intervals(found, window)
+    _checks.add_significance(found, window)
+    if prepared.roles.cortical(prepared.pairs):
+        _cortical.add_scalp(found, window)
+        _cortical.add_best_channel(found, window)
+        best = _cortical.best_sites(found, main_band(prepared.protocol))
+    every_band = _cortical.best_sites(found) if best else []
+    _checks.add_quality(found, window, _with_sites(prepared, every_band))
+    _checks.add_imaginary(found, window)
+    add_network(found, window)
+    close = window.narrowed(_with_sites(prepared, best))
+    _checks.add_timing(found, close)
+    if best:
+        _cortical.add_direction(found, close, best)
+        _cortical.add_partial(found, close, best)
+    if prepared.recording["segments"] == "burst":
+        _checks.add_burst_controls(found, close)
+    few = strongest(found.tables["summary"], prepared, close.prepared.pairs)
+    add_course(found, close, few)
+
+
+def _many_sites(prepared: Prepared) -> bool:
+    return len(prepared.roles.cortical(prepared.pairs)) > FEW_CORTICAL
+
+
+def _with_sites(prepared: Prepared, kept: Named) -> Named:
+    """Give the pairs, but of many cortical ones only these."""
+    roles = prepared.roles
+    if not _many_sites(prepared):
+        return prepared.pairs
+    return [
+        pair
+        for pair in prepared.pairs
+        if not roles.is_cortical(pair) or roles.site_first(pair) in kept
+    ]
 
 
 def _segments(window: WindowSpectra) -> pd.DataFrame:
@@ -163,6 +227,8 @@ def analyze_source(
     with collect_warnings() as notes:
         raw = source.mark(source.read(), recipe or get_protocol("gait"))
         recipe = recipe or get_protocol(default_protocol(raw))
-        prepared = prepare_recording(raw, recipe, pairs, source.side, n_jobs=n_jobs)
+        prepared = prepare_recording(
+            raw, recipe, pairs, source.side, keep_signals=True, n_jobs=n_jobs
+        )
     prepared.warnings, prepared.recording["name"] = notes, source.name
     return finish(prepared, n_jobs=n_jobs)

@@ -10,6 +10,7 @@ from ..spectral._bins import band_bins
 from ..spectral._coherence import coherence, phase
 from ..spectral._containers import container, describe, unpack
 from ..spectral._cumulant import cumulant
+from ..spectral._directionality import imaginary_coherency
 from ..spectral._pairs import prepare
 from ..spectral._power import power_spectra
 from ..stats._band_intervals import band_intervals
@@ -21,10 +22,18 @@ from ..stats._interest import coherence_of_interest
 from ..stats._peak import cumulant_peak
 from ..stats._quality import assess
 from ..stats._subsets import convergence_curve
+from ._pairing import Named
+from ._roles import channels_of, main_band, pairs_in
 from ._window import SEED, WindowSpectra
 
 _KEPT_LAGS = 0.25  # seconds
-_KEYS = ["seed", "target", "band"]
+KEYS = ["seed", "target", "band"]
+_FLAGS = ["crosstalk", "mains", "envelope", "dominated"]
+_CORTICAL_ADVICE = {
+    "envelope": " In EEG or MEG this is usually movement artefact.",
+    "dominated": " In EEG or MEG, look for blinks, jaw or neck activity and loose "
+    "electrodes.",
+}
 
 
 @dataclass
@@ -33,10 +42,16 @@ class Findings:
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     estimates: dict[str, Any] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)  # why a part is missing
+
+    @property
+    def calibrated(self) -> Any:
+        """The coherence of all pairs on which the p-values hold."""
+        return self.estimates.get("coherence_envelope", self.estimates["coherence"])
 
     def join(self, columns: pd.DataFrame) -> None:
         """Add columns to the summary, by pair and perhaps band."""
-        keys = [key for key in _KEYS if key in columns]
+        keys = [key for key in KEYS if key in columns]
         summary = self.tables["summary"]
         self.tables["summary"] = summary.merge(columns, "left", keys, validate="m:1")
 
@@ -53,7 +68,7 @@ def add_significance(found: Findings, window: WindowSpectra) -> None:
         "p_value": tests.pvalues(None).ravel(),
         "p_corrected": np.minimum(tests.pvalues("max").ravel() * n_windows, 1.0),
     }
-    found.join(found.tables["summary"][_KEYS].assign(**columns))
+    found.join(found.tables["summary"][KEYS].assign(**columns))
     every = slice(0, len(spectra.freqs))
     tests = flip_bins(spectra, chosen, every, signs, window.n_jobs)
     for name, correction in (("pvalues", None), ("pvalues_corrected", "max")):
@@ -69,7 +84,7 @@ def add_significance(found: Findings, window: WindowSpectra) -> None:
         return
     for name, version in (("textbook", window.textbook), ("envelope", spectra)):
         con = found.estimates[f"coherence_{name}"] = coherence(version, pairs)
-        table = band_summary(con, protocol.bands)[[*_KEYS, "mean_debiased"]]
+        table = band_summary(con, protocol.bands)[[*KEYS, "mean_debiased"]]
         found.join(table.rename(columns={"mean_debiased": f"mean_debiased_{name}"}))
 
 
@@ -81,12 +96,36 @@ def add_intervals(found: Findings, window: WindowSpectra) -> None:
     )
 
 
-def add_quality(found: Findings, window: WindowSpectra) -> None:
-    """Add the quality table, and its flags to the summary."""
-    pairs, bands = window.prepared.pairs, window.prepared.protocol.bands
-    table = assess(window.unrectified, window.textbook, window.controlled, pairs, bands)
+def add_quality(
+    found: Findings, window: WindowSpectra, pairs: Named | None = None
+) -> None:
+    """Add the quality table of these pairs or all, and its flags to the summary."""
+    prepared = window.prepared
+    pairs, bands = pairs or prepared.pairs, prepared.protocol.bands
+    plain = window.unrectified(channels_of(pairs))
+    table = assess(plain, window.textbook, window.controlled, pairs, bands)
+    cortical = np.array([prepared.roles.is_cortical(p) for p in pairs_in(table)])
+    for flag, advice in _CORTICAL_ADVICE.items():
+        table.loc[cortical & table[flag], "verdict"] += advice
     found.tables["quality"] = table
-    found.join(table[["seed", "target", "crosstalk", "mains", "envelope", "dominated"]])
+    flags = table[["seed", "target", *_FLAGS]]
+    if len(pairs) < len(prepared.pairs):  # a pair that was not checked has not passed
+        flags = flags.astype(dict.fromkeys(_FLAGS, "boolean"))
+    found.join(flags)
+
+
+def add_imaginary(found: Findings, window: WindowSpectra) -> None:
+    """Add the imaginary coherency of the pairs whose quality was checked."""
+    pairs = pairs_in(found.tables["quality"])
+    found.estimates["imaginary"] = imaginary_coherency(window.calibrated, pairs)
+
+
+def trimmed(con: Any, kept: Any) -> Any:
+    """Keep some of a container's frequencies or lags."""
+    parts, axis = unpack(con), con.dims[1]
+    return container(
+        **parts | {"values": parts["values"][:, kept], axis: parts[axis][kept]}
+    )
 
 
 def add_timing(found: Findings, window: WindowSpectra) -> None:
@@ -95,11 +134,8 @@ def add_timing(found: Findings, window: WindowSpectra) -> None:
     found.estimates["power"] = power_spectra(window.own)
     found.estimates["phase"] = phase(window.own, pairs)
     cum = cumulant(window.whole, pairs, n_jobs=window.n_jobs)
-    parts = unpack(cum)
-    near = np.abs(parts["times"]) <= _KEPT_LAGS
-    parts |= {"values": parts["values"][:, near], "times": parts["times"][near]}
-    found.estimates["cumulant"] = container(**parts)
-    band = bands.get("beta") or max(bands.values(), key=lambda b: b[1] - b[0])
+    found.estimates["cumulant"] = trimmed(cum, np.abs(cum.times) <= _KEPT_LAGS)
+    band = bands[main_band(window.prepared.protocol)]
     delay = conduction_delay(window.calibrated, pairs, band=band)
     if window.whole_calibrated is not window.whole:  # an envelope makes a false peak
         cum = cumulant(window.whole_calibrated, pairs, n_jobs=window.n_jobs)

@@ -1,6 +1,9 @@
-"""What is kept of a recording beside its coherence: gait and burst measures."""
+"""What is kept of a recording beside its coherence: gait, bursts, sensors."""
+
+from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 
 from .._errors import InputError
@@ -9,6 +12,8 @@ from ..events._amplitude import emg_amplitude
 from ..events._bursts import burst_measures
 from ..events._measures import gait_measures
 from ._protocol import Protocol
+
+MAPPED_TYPES = ("eeg", "csd", "mag", "grad")
 
 
 def measure_gait(
@@ -30,6 +35,34 @@ def measure_gait(
 def measure_bursts(raw: mne.io.BaseRaw, muscles: list[str]) -> dict[str, pd.DataFrame]:
     """Tabulate the bursts."""
     return {"bursts": burst_measures(raw, muscles)} if muscles else {}
+
+
+def sensor_places(info: mne.Info, names: list[str]) -> dict[str, Any]:
+    """Keep what a scalp map needs of those sensors that have a position."""
+    placed = {
+        ch["ch_name"]: (kind, ch["loc"].copy())
+        for ch, kind in zip(info["chs"], info.get_channel_types(), strict=True)
+        if ch["ch_name"] in names
+        and kind in MAPPED_TYPES
+        and np.isfinite(ch["loc"][:3]).all()
+        and ch["loc"][:3].any()
+    }
+    to_head = info["dev_head_t"]
+    return {
+        "names": list(placed),
+        "types": [kind for kind, _ in placed.values()],
+        "locs": np.array([loc for _, loc in placed.values()]),
+        "to_head": np.eye(4) if to_head is None else to_head["trans"].copy(),
+    }
+
+
+def sensor_info(places: dict[str, Any]) -> mne.Info:
+    """Make an Info of what ``sensor_places`` kept."""
+    info = mne.create_info(places["names"], 1.0, places["types"])
+    info["dev_head_t"] = mne.transforms.Transform("meg", "head", places["to_head"])
+    for ch, loc in zip(info["chs"], places["locs"], strict=True):
+        ch["loc"][:] = loc
+    return info
 
 
 def _in_seconds(

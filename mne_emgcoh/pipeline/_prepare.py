@@ -16,11 +16,12 @@ from ..epochs._segments import cut
 from ..events._bursts import mark_bursts
 from ..events._excerpt import excerpt
 from ..events._marks import marked_sides
-from ._context import measure_bursts, measure_gait
+from ._context import measure_bursts, measure_gait, sensor_places
 from ._events import choose_side, with_gait_events
 from ._overview import UNITS
-from ._pairing import Named, choose_pairs, of_kinds
+from ._pairing import Named, of_kinds
 from ._protocol import Protocol
+from ._roles import Roles, channels_of, pairs_with_sources, roles_of
 from ._signals import isolate, process, unrectified
 
 
@@ -31,7 +32,7 @@ class Window:
     epochs: mne.BaseEpochs
     candidates: pd.DataFrame  # the dropped ones too, with reasons
     duration: float | None  # in seconds, if the same for all
-    unrectified: mne.BaseEpochs | None = None
+    unrectified: mne.BaseEpochs | None = None  # perhaps of the muscles alone
 
 
 @dataclass
@@ -46,6 +47,12 @@ class Prepared:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     extras: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    signals: mne.io.BaseRaw | None = None  # preprocessed, for the gait cycle
+
+    @property
+    def roles(self) -> Roles:
+        """Which pairs are of which kind."""
+        return roles_of(self.recording)
 
 
 def prepare_recording(
@@ -55,19 +62,24 @@ def prepare_recording(
     side: str | None = None,
     *,
     checks: bool = True,
+    keep_signals: bool = False,
     n_jobs: int | None = None,
 ) -> Prepared:
     """Find events, preprocess, and cut every window of the protocol."""
     if not isinstance(inst, mne.BaseEpochs):
         check_raw(inst)
     with collect_warnings() as notes:
-        named = choose_pairs(inst, protocol, pairs)
+        named = pairs_with_sources(inst, protocol, pairs)
         prepared = Prepared(protocol, named, _describe(inst, named), checks)
         if isinstance(inst, mne.BaseEpochs):
             _from_epochs(prepared, inst, n_jobs)
         else:
             _from_raw(prepared, inst, side, n_jobs)
     prepared.warnings = notes
+    if not keep_signals:
+        prepared.signals = None
+    if checks and prepared.roles.cortical(named):
+        prepared.extras["sensors"] = sensor_places(inst.info, channels_of(named))
     return prepared
 
 
@@ -84,6 +96,11 @@ def _describe(inst: Any, pairs: Named) -> dict[str, Any]:
             ch["ch_name"]: UNITS.get(ch["unit"], "")
             for ch in inst.info["chs"]
             if ch["ch_name"] in used
+        },
+        "types": {
+            name: kind
+            for name, kind in zip(inst.ch_names, inst.get_channel_types(), strict=True)
+            if name in used
         },
         "simulated": (inst.info["description"] or "").startswith("Simulated"),
     }
@@ -103,7 +120,7 @@ def _from_raw(
     prepared: Prepared, raw: mne.io.BaseRaw, side: str | None, n_jobs: int | None
 ) -> None:
     protocol, about = prepared.protocol, prepared.recording
-    names = list(dict.fromkeys(name for pair in prepared.pairs for name in pair))
+    names = channels_of(prepared.pairs)
     muscles = of_kinds(raw.info, ("emg",), names)
     kind = about["segments"] = protocol.segments
     if kind == "auto":
@@ -116,7 +133,9 @@ def _from_raw(
         signals = mark_bursts(isolate(raw, [*names, timer], protocol), timer)
     else:
         signals = isolate(raw, names, protocol)
-    plain = unrectified(signals, protocol, n_jobs) if prepared.checks else None
+    plain = (
+        _unrectified(signals, muscles, protocol, n_jobs) if prepared.checks else None
+    )
     final = process(signals, protocol, n_jobs)
     for name, (plan, duration) in _plans(final, protocol, kind, side).items():
         window = prepared.windows[name] = Window(cut(plan), plan.table(), duration)
@@ -129,9 +148,19 @@ def _from_raw(
     )
     prepared.extras["excerpt"] = excerpt(plain, (muscles or names)[:8], first - 1, 8.0)
     if kind == "gait":
+        prepared.signals = final
         prepared.tables |= measure_gait(raw, str(side), protocol, muscles)
     elif kind == "burst":
         prepared.tables |= measure_bursts(plain, muscles)
+
+
+def _unrectified(
+    raw: mne.io.BaseRaw, muscles: list[str], protocol: Protocol, n_jobs: int | None
+) -> mne.io.BaseRaw:
+    """Only filter; unless resampled, other channels are the same in both versions."""
+    if muscles and protocol.resample is None and len(muscles) < len(raw.ch_names):
+        raw = raw.copy().pick([name for name in raw.ch_names if name in muscles])
+    return unrectified(raw, protocol, n_jobs)
 
 
 def _plans(

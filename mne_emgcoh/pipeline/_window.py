@@ -12,7 +12,9 @@ from .._logging import warn
 from ..spectral._compute import make_recipe, spectra_of, up_to
 from ..spectral._extents import check_enough, read_segments
 from ..spectral._spectra import ENVELOPE_SEGMENTS, Spectra
+from ._pairing import Named
 from ._prepare import Prepared
+from ._roles import channels_of
 
 SEED = 0  # the same recording always gets the same p-values
 
@@ -25,16 +27,31 @@ class WindowSpectra:
     name: str
     chosen: Any  # positions among the usable segments
     n_jobs: int | None = None
+    broadband: bool = True  # False: ``whole`` too ends at the protocol's fmax
+
+    def narrowed(self, pairs: Named) -> "WindowSpectra":
+        """Give the same segments at every frequency, for only these pairs."""
+        about, names = self.prepared.recording, channels_of(pairs)
+        if self.broadband and pairs == self.prepared.pairs:
+            return self
+        about = about | {"units": {name: about["units"][name] for name in names}}
+        prepared = replace(self.prepared, pairs=pairs, recording=about)
+        return replace(self, prepared=prepared, broadband=True)
 
     @cached_property
     def epochs(self) -> mne.BaseEpochs:
         """The preprocessed segments."""
         return self._choose(self.prepared.windows[self.name].epochs)
 
-    @cached_property
-    def unrectified(self) -> mne.BaseEpochs:
-        """The same segments, only filtered."""
-        return self._choose(self.prepared.windows[self.name].unrectified)
+    def unrectified(self, names: list[str]) -> mne.BaseEpochs:
+        """Give the same segments of at least these channels, only filtered."""
+        plain = self._choose(self.prepared.windows[self.name].unrectified)
+        if set(names) <= set(plain.ch_names):
+            return plain
+        epochs = self.epochs.copy().pick(list(dict.fromkeys(plain.ch_names + names)))
+        rows = channel_indices(epochs.ch_names, plain.ch_names)
+        epochs.get_data(copy=False)[:, rows] = plain.get_data(copy=False)
+        return epochs
 
     @property
     def locked(self) -> bool:
@@ -118,5 +135,8 @@ class WindowSpectra:
                 "protocol's transform length. They are used whole, with their "
                 "spectrum taken at the protocol's frequencies."
             )
+        if n_freqs is None and not self.broadband:
+            step = resolution or info["sfreq"] / recipe.n_fft
+            n_freqs = min(int(self._fmax / step) + 2, recipe.n_freqs)
         recipe = replace(recipe, n_freqs=n_freqs or recipe.n_freqs)
         return spectra_of(segments, mne.pick_info(info, picks), recipe, self.n_jobs)

@@ -1,7 +1,13 @@
 """The report on one recording: its sections in order."""
 
 from ..pipeline._result import Analysis
+from ._bursts import add_bursts
+from ._cortex import add_cortex
+from ._crosstalk import add_crosstalk
+from ._network import add_network
+from ._over_time import add_course, add_cycle
 from ._page import Page
+from ._pathway import add_pathway
 from ._quality import add_quality
 from ._recording import add_gait, add_segments, add_settings
 from ._spectra import add_coherence, add_outcomes, add_timing
@@ -10,7 +16,14 @@ _SECTIONS = (
     add_quality,
     add_coherence,
     add_outcomes,
+    add_bursts,
+    add_cortex,
+    add_pathway,
+    add_network,
+    add_cycle,
+    add_course,
     add_timing,
+    add_crosstalk,
     add_segments,
     add_gait,
     add_settings,

@@ -1,13 +1,18 @@
 """The first section, on whether the result can be trusted."""
 
+import pandas as pd
 from markupsafe import Markup
 
+from .._errors import listing
 from ..pipeline._result import Analysis
+from ..pipeline._roles import pairs_in
 from . import _html
 from ._page import Page
 
 FLAGS = ["crosstalk", "mains", "envelope", "dominated"]
 _MOST_NOTICES = 8
+_MOST_MILD = 3
+_REMAINS = 0.01
 
 
 def add_quality(page: Page, result: Analysis) -> None:
@@ -42,6 +47,9 @@ def _verdicts(result: Analysis) -> list[Markup]:
     flagged = flagged.sort_values(
         ["crosstalk", "serious"], ascending=False, kind="stable"
     )
+    mild = flagged[~flagged["serious"]]
+    if len(mild) > _MOST_MILD:
+        flagged = flagged[flagged["serious"]]
     parts = [
         _html.notice(
             row.verdict,
@@ -54,8 +62,10 @@ def _verdicts(result: Analysis) -> list[Markup]:
         rest = flagged.iloc[_MOST_NOTICES:]
         columns = {"pair": "Pair", "window": "Window", "verdict": "Further findings"}
         parts.append(_html.table(rest, columns))
-    if clean := len(table) - len(flagged):
-        which = "All" if flagged.empty else "The other"
+    if len(mild) > _MOST_MILD:
+        parts.append(_envelope_notice(mild))
+    if clean := int((~table[FLAGS].any(axis=1)).sum()):
+        which = "All" if clean == len(table) else "The other"
         parts.append(
             _html.notice(
                 "no sign of cross-talk, mains hum, envelope-driven coherence or a few "
@@ -64,4 +74,26 @@ def _verdicts(result: Analysis) -> list[Markup]:
                 f"{which} {clean} pairs and windows:" if len(table) > 1 else "Passed:",
             )
         )
+    total = len({*pairs_in(result.summary)}) * len(result.estimates)
+    if len(table) < total:
+        parts.append(
+            _html.footnote(
+                f"{len(table)} of {total} pairs and windows were checked: of the brain "
+                "channels, only each muscle's best in each band."
+            )
+        )
     return parts
+
+
+def _envelope_notice(rows: pd.DataFrame) -> Markup:
+    """Say once what would be said of many pairs, as the protocol deals with it."""
+    text = (
+        "most of the textbook coherence in a band comes from activity or artefact that "
+        "repeats with each movement. This protocol removes it; quality.csv has the "
+        "numbers."
+    )
+    left = rows[rows["envelope_controlled"] > _REMAINS]
+    if len(left):
+        names = listing(left["pair"] + ", " + left["window"], 6)
+        text += f" Some of the effect may remain in {names}."
+    return _html.notice(text, "info", f"In {len(rows)} pairs and windows,")

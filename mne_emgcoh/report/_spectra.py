@@ -1,12 +1,12 @@
 """Sections on coherence, its outcomes, and power, phase and the cumulant."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ..pipeline._result import Analysis
+from ..pipeline._roles import pairs_in, roles_of
 from ..viz._coherence import plot_coherence
 from ..viz._cumulant import plot_cumulant
 from ..viz._phase import plot_phase
@@ -16,10 +16,10 @@ from ..viz._style import pair_label
 from . import _html
 from ._methods import OUTCOME_NAMES
 from ._page import Page, new_figure
+from ._parts import Pair, in_parts
 
-Pair = tuple[str, str]
 _MOST_PAIRS = 12
-_ROWS_A_FIGURE = 3
+_MOST_CORTICAL = 3
 
 
 def add_coherence(page: Page, result: Analysis) -> None:
@@ -36,7 +36,7 @@ def add_coherence(page: Page, result: Analysis) -> None:
         elif "pvalues_corrected" not in found:
             caption = ""
         pairs, note = shown_pairs(result, window)
-        figures = [_coherence_figure(result, found, part) for part in _in_parts(pairs)]
+        figures = [_coherence_figure(result, found, part) for part in in_parts(pairs)]
         count = found["coherence"].n_epochs_used
         page.add_figures(
             "Coherence", f"{window}, {count} segments", figures, caption + note
@@ -45,7 +45,13 @@ def add_coherence(page: Page, result: Analysis) -> None:
 
 def add_outcomes(page: Page, result: Analysis) -> None:
     """Add the outcome table."""
-    summary = result.summary
+    summary = roles_of(result.recording).listed(result.summary)
+    if len(summary) < len(result.summary):
+        text = "The many pairs of a brain channel and a muscle are in summary.csv"
+        text += " and under 'Cortex and muscle'." if "scalp" in result.tables else "."
+        page.add("Outcomes", "Brain channels", _html.paragraph(text))
+    if summary.empty:
+        return
     shown = pd.DataFrame(
         {
             "Window": summary["window"],
@@ -93,7 +99,7 @@ def add_timing(page: Page, result: Analysis) -> None:
     section = "Power, phase and cumulant"
     for window, found in result.estimates.items():
         pairs, note = shown_pairs(result, window)
-        figures = [_timing_figure(result, found, part) for part in _in_parts(pairs)]
+        figures = [_timing_figure(result, found, part) for part in in_parts(pairs)]
         caption = (
             "Phase has its 95 % interval where coherence is above the limit. Dashed "
             "lines are the cumulant's 95 % limits. "
@@ -109,10 +115,17 @@ def shown_pairs(result: Analysis, window: str) -> tuple[list[Pair], str]:
     """Give the pairs to draw, the strongest if they are many, and a note of that."""
     table = result.summary[result.summary["window"] == window]
     best = table.groupby(["seed", "target"], sort=False)["mean_debiased"].max()
-    if len(best) <= _MOST_PAIRS:
+    total = len(best)
+    if (timing := result.tables.get("timing")) is not None:
+        best = best[best.index.isin(pairs_in(timing[timing["window"] == window]))]
+    if len(best) == total <= _MOST_PAIRS:
         return list(best.index), ""
-    note = f"These are the {_MOST_PAIRS} strongest of {len(best)} pairs."
-    return list(best.nlargest(_MOST_PAIRS).index), note
+    ranked = list(best.sort_values(ascending=False, kind="stable").index)
+    cortical = roles_of(result.recording).cortical(ranked)[:_MOST_CORTICAL]
+    others = [p for p in ranked if not roles_of(result.recording).is_cortical(p)]
+    shown = others[: _MOST_PAIRS - len(cortical)] + cortical
+    kinds = ", of each kind" if cortical and others else ""
+    return shown, f"These are the {len(shown)} strongest of {total} pairs{kinds}."
 
 
 def signal_unit(result: Analysis, names: Any) -> str:
@@ -121,10 +134,6 @@ def signal_unit(result: Analysis, names: Any) -> str:
     p = result.protocol
     kept = not p.normalize and p.rectify not in ("square", "tkeo")
     return (units.pop() if kept and len(units) == 1 else "") or "a.u."
-
-
-def _in_parts(pairs: list[Pair]) -> Iterator[list[Pair]]:
-    return (pairs[i : i + _ROWS_A_FIGURE] for i in range(0, len(pairs), _ROWS_A_FIGURE))
 
 
 def _count(row: Any) -> str:
@@ -154,13 +163,14 @@ def _coherence_figure(
             plot_coherence(found[name], [pair], ax=ax, show=False, **options)
             ax.set_title(pair_label(*pair) + title, fontsize=10)
         # One scale for both, set by the bands and not by the slowest components.
-        top = max(_top(found[name], pair, result) for name in panels.values())
+        top = max(spectrum_top(found[name], pair, result) for name in panels.values())
         for ax in row:
             ax.set_ylim(0, top)
     return figure
 
 
-def _top(con: Any, pair: Pair, result: Analysis) -> float:
+def spectrum_top(con: Any, pair: Pair, result: Analysis) -> float:
+    """Give the top of an axis that suits the bands."""
     freqs, values = curve(con, rows(con, [pair])[pair], None)
     lowest = min(low for low, _ in result.protocol.bands.values())
     highest = values[freqs >= min(lowest, 5.0)].max()

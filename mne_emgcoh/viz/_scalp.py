@@ -81,7 +81,7 @@ def plot_scalp_map(
             "The table has several rows for a channel. Select one window or record."
         )
     picks = channel_indices(info.ch_names, table["channel"])
-    _check_positions(info, picks)
+    _check_positions(info, np.array(picks))
     sites = _by_site(info, picks, table[value], table[p] <= 0.05 if p else False)
     if len(sites) < _FEWEST_SENSORS:
         raise InputError(
