@@ -188,3 +188,12 @@ def test_a_window_across_heel_strike_holds_two_gains(null_walk):
     spectra = ec.compute_spectra(epochs, detrend="envelope", fmax=12)
     p = ec.coherence_pvalues(spectra, fmin=8, seed=0)
     assert np.mean(p.get_data() <= 0.05) < 0.15
+
+
+def test_coherence_of_interest_has_a_p_value_that_holds_for_bursts():
+    epochs = gained(np.random.default_rng(0), 30, 24, 0.3, n_times=128)
+    epochs.apply_function(lambda x: x * np.hanning(128) ** 4, picks="emg")
+    spectra = ec.compute_spectra(epochs, taper="boxcar")
+    table = ec.coherence_of_interest(spectra, band=(10, 60))
+    assert np.mean(table["coherence"] > table["chance_limit"]) > 0.3
+    assert 0.02 < np.mean(table["p_value"] <= 0.05) < 0.08
