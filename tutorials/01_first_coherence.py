@@ -52,7 +52,8 @@ fig = ec.viz.plot_coherence(con, bands=bands, pvalues=p)
 # To report one number, take ``mean_debiased``: unlike area and peak, it does not grow
 # with the number of strides.
 
-ec.band_summary(con, bands)[["seed", "target", "mean_debiased", "area", "peak"]]
+summary = ec.band_summary(con, bands)
+summary[["seed", "target", "mean_debiased", "area", "peak"]].round(3)
 
 # %%
 # Which muscle leads?

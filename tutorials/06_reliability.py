@@ -48,7 +48,10 @@ table = tabulate(lambda visit: ec.band_summary(ec.coherence(visit[:100])))
 
 fig, axes = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
 ec.viz.plot_sessions(table, "area", ax=axes[0], show=False)
-ec.viz.plot_bland_altman(table, "area", ax=axes[1])
+ec.viz.plot_bland_altman(table, "area", ax=axes[1], show=False)
+axes[0].set(xlabel="Person", ylabel="Area (Hz)")
+axes[1].set(xlabel="Area, mean of both visits (Hz)", ylabel="Visit 2 − visit 1 (Hz)")
+plt.show()
 
 agreement = ec.reliability(table, "area")
 agreement[["icc", "icc_low", "icc_high", "sem", "srd", "srd_percent"]].round(2)
@@ -74,7 +77,10 @@ pd.concat(map(ec.spectral_similarity, visits))["r"].agg(["mean", "std"]).round(2
 curve = ec.segment_count_curve(spectra[1, 1])
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
 ec.viz.plot_segment_counts(curve, "area", ax=axes[0], show=False)
-fig = ec.viz.plot_segment_counts(curve, "mean_debiased", ax=axes[1])
+ec.viz.plot_segment_counts(curve, "mean_debiased", ax=axes[1], show=False)
+axes[0].set(xlabel="Strides", ylabel="Area (Hz)")
+axes[1].set(xlabel="Strides", ylabel="Debiased mean coherence")
+plt.show()
 
 # %%
 # Area grows with the count, so a patient who merely walks longer seems to improve. The

@@ -61,15 +61,19 @@ fig = ec.viz.plot_coherence(con, bands=protocol.bands)
 
 # %%
 
-fig = ec.viz.plot_norms(norms, value)
+ax = ec.viz.plot_norms(norms, value, show=False).axes[0]
+ticks = [0.02, 0.05, 0.1, 0.2, 0.5]
+ax.set_xticks(ticks, labels=ticks)
+ax.minorticks_off()
+plt.show()
 
 limit = ec.band_mean_limit(con, band=(15, 30))
 print(f"Beta coherence {value:.3f}; chance exceeds {limit:.3f} in 5 % of recordings")
 print(f"Centile {norms.centile(value):.1f}")
 
 # %%
-# The patient's beta coherence is close to what chance gives, and lower than that of
-# every control. With 40 controls, a centile this far out rests on the model's tail:
+# The patient's beta coherence barely clears the chance limit, and is lower than that
+# of every control. With 40 controls, a centile this far out rests on the model's tail:
 # read it as "below the 5th". ``norms.save("norms.json")`` keeps the model.
 #
 # Does coherence change with age?

@@ -19,15 +19,8 @@ import mne_emgcoh as ec
 mne.set_log_level("warning")
 
 drives = [ec.Drive(band=(15, 30)), ec.Drive(band=(8, 12), strength=0.12)]
-raw = ec.simulate_hold(
-    150,
-    muscles=("FDI", "APB"),
-    drive=drives,
-    sfreq=1000,
-    eeg=32,
-    electrode="C3",
-    seed=0,
-)
+setup = {"muscles": ("FDI", "APB"), "sfreq": 1000, "eeg": 32, "electrode": "C3"}
+raw = ec.simulate_hold(150, drive=drives, **setup, seed=0)
 epochs = ec.fixed_epochs(ec.preprocess_emg(raw), duration=0.5)  # EEG is not rectified
 spectra = ec.compute_spectra(epochs)
 

@@ -17,6 +17,7 @@ List them in a manifest and call :func:`~mne_emgcoh.run_study`. Here eight
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import mne
 import pandas as pd
 
@@ -59,7 +60,9 @@ print(len(study.failures), "failures,", len(study.tables["exclusions"]), "exclus
 # ----------------
 # ``study.summary`` is a tidy table, with the manifest's columns beside the outcomes.
 
-fig = ec.viz.plot_sessions(study.summary, "mean_debiased", hue="group")
+fig = ec.viz.plot_sessions(study.summary, "mean_debiased", hue="group", show=False)
+fig.axes[0].set(xlabel="Person", ylabel="Debiased coherence, 15–35 Hz", ylim=0)
+plt.show()
 
 tests = study.tables["group_tests"]
 tests[["value", "level_a", "level_b", "difference", "p"]].round(3)
