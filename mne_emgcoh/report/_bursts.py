@@ -105,7 +105,7 @@ def _figure(result: Analysis, found: dict[str, Any], pairs: list[Pair]) -> Figur
             con = found[name]
             values = curve(con, rows(con, [pair])[pair], None)
             spectrum.plot(*values, color=color, lw=0.7, label=f"Control: {name}")
-        legend(spectrum, ncols=2)
+        legend(spectrum, loc="center right")
         _draw_convergence(steps, curves.get_group(pair))
         steps.set_title(pair_label(*pair), fontsize=10)
     return figure

@@ -30,8 +30,9 @@ def add_crosstalk(page: Page, result: Analysis) -> None:
         pairs = pairs_in(table)
         caption = (
             f"Of the signals as analysed{after_control(result)}. Instantaneous "
-            "cross-talk cannot leave the dashed 95 % limits. Staying inside proves "
-            "nothing: a drive that reaches both channels at once does so too."
+            "cross-talk has no imaginary part, so a stretch outside the dashed 95 % "
+            "limits speaks for another cause. Staying inside proves nothing: a drive "
+            "that reaches both channels at once does so too."
         )
         if len(pairs) < total:
             caption += (
@@ -49,10 +50,10 @@ def add_crosstalk(page: Page, result: Analysis) -> None:
         "pair": "Pair",
         "crosstalk": "Flagged",
         "crosstalk_coherence": "Unrectified coherence, 60–300 Hz",
-        "outside": f"Imaginary coherency outside its limits (% of {band} bins)",
+        "outside": "Imaginary coherency outside its limits (% of bins)",
     }
     table["pair"] = table["seed"] + " – " + table["target"]
-    note = "Chance puts 5 % of the bins outside, on average."
+    note = f"The bins are those of the band {band}; chance puts about 5 % outside."
     page.add(_SECTION, "Both checks", _html.table(table, columns), _html.footnote(note))
 
 

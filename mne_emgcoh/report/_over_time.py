@@ -35,7 +35,8 @@ def add_cycle(page: Page, result: Analysis) -> None:
     caption = (
         f"{con.n_epochs_used} strides in windows of {con.attrs['duration']:.2g} s, "
         "after envelope control. Outlined clusters have p ≤ 0.05, corrected over the "
-        "frequencies, times and pairs shown. Their edges do not date an onset."
+        "frequencies, times and pairs shown. Their edges do not date an onset. Where "
+        "an impact is taken out, so is the drive: a gap there is no pause in it."
     )
     if len(pairs) < total:
         caption += (

@@ -64,12 +64,15 @@ def _verdicts(result: Analysis) -> list[Markup]:
         parts.append(_html.table(rest, columns))
     if len(mild) > _MOST_MILD:
         parts.append(_envelope_notice(mild))
-    if clean := int((~table[FLAGS].any(axis=1)).sum()):
+    passed = table.loc[~table[FLAGS].any(axis=1), "verdict"]
+    if clean := len(passed):
+        # After its first sentence, a verdict says which checks could not be made.
+        caveats = dict.fromkeys(c for text in passed for c in text.split(". ")[1:])
         which = "All" if clean == len(table) else "The other"
         parts.append(
             _html.notice(
                 "no sign of cross-talk, mains hum, envelope-driven coherence or a few "
-                "segments dominating.",
+                "segments dominating." + "".join(f" {c.rstrip('.')}." for c in caveats),
                 "success",
                 f"{which} {clean} pairs and windows:" if len(table) > 1 else "Passed:",
             )

@@ -20,6 +20,7 @@ from ._parts import Pair, in_parts
 
 _MOST_PAIRS = 12
 _MOST_CORTICAL = 3
+_MOST_ROWS = 100
 
 
 def add_coherence(page: Page, result: Analysis) -> None:
@@ -52,6 +53,7 @@ def add_outcomes(page: Page, result: Analysis) -> None:
         page.add("Outcomes", "Brain channels", _html.paragraph(text))
     if summary.empty:
         return
+    summary, cut = _readable(result, summary, "summary")
     shown = pd.DataFrame(
         {
             "Window": summary["window"],
@@ -89,7 +91,9 @@ def add_outcomes(page: Page, result: Analysis) -> None:
             f" Brackets hold 95 % intervals. p is by {result.protocol.n_permutations} "
             f"sign flips{control}, corrected over pairs, bands and windows."
         )
-    page.add("Outcomes", "Band outcomes", _html.table(shown), _html.footnote(note))
+    page.add(
+        "Outcomes", "Band outcomes", _html.table(shown), _html.footnote(note + cut)
+    )
 
 
 def add_timing(page: Page, result: Analysis) -> None:
@@ -105,9 +109,10 @@ def add_timing(page: Page, result: Analysis) -> None:
             "lines are the cumulant's 95 % limits. "
         )
         page.add_figures(section, window, figures, caption + note)
-    parts = [_html.table(_timing_table(result))]
+    table, note = _readable(result, result.tables["timing"], "timing")
     if "mean_debiased_envelope" in result.summary:
-        parts.append(_html.footnote("Both are measured after envelope control."))
+        note = f"Both are measured after envelope control.{note}"
+    parts = _html.table(_timing_table(table)), _html.footnote(note)
     page.add(section, "Delay and central peak", *parts)
 
 
@@ -124,8 +129,12 @@ def shown_pairs(result: Analysis, window: str) -> tuple[list[Pair], str]:
     cortical = roles_of(result.recording).cortical(ranked)[:_MOST_CORTICAL]
     others = [p for p in ranked if not roles_of(result.recording).is_cortical(p)]
     shown = others[: _MOST_PAIRS - len(cortical)] + cortical
-    kinds = ", of each kind" if cortical and others else ""
-    return shown, f"These are the {len(shown)} strongest of {total} pairs{kinds}."
+    if cortical and others:
+        return (
+            shown,
+            f"These are {len(shown)} of {total} pairs, the strongest of each kind.",
+        )
+    return shown, f"These are the {len(shown)} strongest of {total} pairs."
 
 
 def signal_unit(result: Analysis, names: Any) -> str:
@@ -134,6 +143,21 @@ def signal_unit(result: Analysis, names: Any) -> str:
     p = result.protocol
     kept = not p.normalize and p.rectify not in ("square", "tkeo")
     return (units.pop() if kept and len(units) == 1 else "") or "a.u."
+
+
+def _readable(
+    result: Analysis, table: pd.DataFrame, name: str
+) -> tuple[pd.DataFrame, str]:
+    """Cut a long table down to the pairs that are drawn, with a note of that."""
+    if len(table) <= _MOST_ROWS:
+        return table, ""
+    drawn = {window: shown_pairs(result, window)[0] for window in result.estimates}
+    keys = zip(table["window"], pairs_in(table), strict=True)
+    kept = table[[pair in drawn[window] for window, pair in keys]]
+    return kept, (
+        f" These are {len(kept)} of {len(table)} rows, those of the strongest pairs; "
+        f"{name}.csv has all."
+    )
 
 
 def _count(row: Any) -> str:
@@ -190,8 +214,7 @@ def _timing_figure(
     return figure
 
 
-def _timing_table(result: Analysis) -> pd.DataFrame:
-    table = result.tables["timing"]
+def _timing_table(table: pd.DataFrame) -> pd.DataFrame:
     delays = 1e3 * table[["delay", "delay_low", "delay_high"]]
     real = table["cumulant_significant"]
     return pd.DataFrame(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mne_connectivity import SpectralConnectivity
@@ -54,7 +55,11 @@ def plot_directionality(
     (seed, target), row = one_pair(cons[0], pair)
     freqs = curve(cons[0], row, fmax)[0]
     values = [curve(con, row, fmax)[1] for con in cons]
-    ax, limit, total = get_axes(ax), cons[0].attrs["confidence_limit"], sum(values)
+    ax, limit, total = (
+        get_axes(ax),
+        cons[0].attrs["confidence_limit"],
+        np.sum(values, 0),
+    )
     shade_bands(ax, bands)
     ax.plot(freqs, total, color="k", lw=0.8, label="Coherence")
     labels = (f"{seed} leads", f"{target} leads", "Zero lag")

@@ -1,7 +1,7 @@
 """Measure on simulations what the manual says of EEG with EMG and of maps over time.
 
 Run: python tests/benchmarks/calibrate_corticomuscular.py [PART ...]
-The parts are truth, artifact, selection, clusters and figures (into doc/images).
+The parts are truth, delay, artifact, selection, clusters and figures (into doc/images).
 """
 
 import sys
@@ -83,6 +83,19 @@ def truth():
     print(pd.DataFrame(rows).agg(["count", "mean", "min", "max"]).T.round(4))
 
 
+def delay():
+    rows = []
+    for duration in (200, 400, 600):
+        for seed in range(40):
+            epochs = hold(seed, duration, ["C3"])
+            fit = ec.conduction_delay(epochs, [("C3", "TA")], band=BETA["beta"])
+            rows.append((duration, abs(fit["delay"][0] - 0.025) * 1e3))
+    table = pd.DataFrame(rows, columns=["seconds", "error, ms"])
+    table["within 2 ms"] = table["error, ms"] <= 2
+    summary = {"error, ms": ["mean", "max"], "within 2 ms": ["sum", "count"]}
+    print(table.groupby("seconds").agg(summary).round(2))
+
+
 def artifact():
     rows = []
     for seed in range(40):
@@ -155,20 +168,15 @@ def draw_cortex():
     fig.suptitle("Simulated hold: a 15-30 Hz source under C3 leads TA and MG by 25 ms")
     scalp, phase, direction, partial = axes.flat
     table = ec.scalp_map(epochs, "TA", bands=BETA, seed=0)
-    info = epochs.copy().pick("eeg").info
-    mask = table["p"].to_numpy() <= 0.05
-    image, _ = mne.viz.plot_topomap(
-        table["mean"], info, mask=mask, axes=scalp, show=False
-    )
-    fig.colorbar(image, label="Mean coherence, 15-30 Hz")
+    ec.viz.plot_scalp_map(table, epochs.info, ax=scalp, show=False)
     scalp.set_title("EEG with TA (circles: corrected p ≤ 0.05)")
     fit = ec.conduction_delay(epochs, pair, band=BETA["beta"]).iloc[0]
     band = np.arange(15, 31)  # the bins are 1 Hz apart
     phase.plot(band, np.unwrap(ec.phase(epochs, pair).get_data()[0, band]), "o")
     phase.plot(band, 2 * np.pi * 0.025 * band, "k", label="true, 25 ms")
     phase.set(title=f"C3 to TA: {fit['delay'] * 1e3:.1f} ms", ylabel="Phase (rad)")
-    for name, con in ec.directionality(epochs, pair).items():
-        direction.plot(con.freqs[:61], con.get_data()[0, :61], label=name)
+    parts = ec.directionality(epochs, pair)
+    ec.viz.plot_directionality(parts, fmax=60, ax=direction, show=False)
     direction.set(title="Direction, C3 to TA", ylabel="Coherence")
     for (name, given), style in zip(GIVEN.items(), ["-", ":", "-", "-"], strict=True):
         con = ec.coherence(epochs, [("TA", "MG")], given=given)
@@ -196,20 +204,15 @@ def draw_swing():
         for ax, con in zip(
             row, over_time(raw, [("Cz", "TA")], detrend, 2), strict=True
         ):
-            p = ec.cluster_pvalues(raw, con, seed=0).get_data()[0]
-            image = ax.pcolormesh(
-                con.times, con.freqs, con.get_data()[0], vmin=0, vmax=0.3
-            )
-            ax.contour(con.times, con.freqs, p <= 0.05, [0.5], colors="w")
+            p = ec.cluster_pvalues(raw, con, seed=0)
+            ec.viz.plot_time_frequency(con, pvalues=p, vmax=0.3, ax=ax, show=False)
             ax.set_title(f"{con.attrs['mode']}, detrend={detrend!r}")
-    fig.supxlabel("Stride (%)")
-    fig.supylabel("Frequency (Hz)")
-    fig.colorbar(image, ax=axes, label="Coherence", extend="max")
     return fig
 
 
 if __name__ == "__main__":
     mne.set_log_level("warning")
-    parts = {f.__name__: f for f in (truth, artifact, selection, clusters, figures)}
+    every = (truth, delay, artifact, selection, clusters, figures)
+    parts = {f.__name__: f for f in every}
     for part in sys.argv[1:] or parts:
         parts[part]()

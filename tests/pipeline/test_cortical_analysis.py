@@ -150,6 +150,15 @@ def test_few_segments_give_notes_and_no_error():
     text = Text(result, "cortex", "pathway", "network", "course").text
     assert "6 hold segments are too few" in text
     assert "components need 20 segments" in text
+    assert "With only 6 segments" in Text(result, "quality").text
+
+
+def test_long_tables_keep_the_strongest_pairs():
+    result = ec.analyze(hold(10, eeg=False, muscles=list("ABCDEFGHI")), "hold")
+    text = Text(result, "outcomes").text
+    assert "36 of 108 rows" in text
+    top = result.summary.loc[result.summary["mean_debiased"].idxmax()]
+    assert f"{top['seed']} – {top['target']}" in text
 
 
 def test_held_out_scores_are_unbiased_with_envelope_control():
