@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaincinv
 
-from ..spectral._bins import band_bins, effective_bins
+from ..spectral._bins import band_bins
 from ..spectral._cross import coherence_values, segment_products
 from ..spectral._pairs import Pairs
 from ..spectral._spectra import Spectra
+from ._band_limit import chance_bins
 from ._jackknife import ratio, segment_power, squared
 
 FEWEST_TO_RANK = 10
@@ -86,7 +87,7 @@ def _debiased(values: Any, n_segments: float) -> Any:
 
 def _chance(spectra: Spectra, bins: slice) -> float:
     """Give the debiased band mean that the textbook takes for significant."""
-    n_bins = effective_bins(bins.stop - bins.start, spectra._bin_correlation)
+    n_bins = chance_bins(bins.stop - bins.start, spectra._bin_correlation)
     return (gammaincinv(n_bins, 0.95) / n_bins - 1) / max(spectra.n_segments_eff - 1, 1)
 
 
