@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._errors import listing
+from .._errors import InputError, listing
 from ..pipeline._context import MAPPED_TYPES, sensor_info
 from ..pipeline._result import Analysis
 from ..pipeline._roles import main_band
@@ -76,7 +76,12 @@ def _add_maps(page: Page, result: Analysis) -> None:
         top = scale_top(rows)
         for band, own in rows.groupby("band", sort=False):
             title = f"Scalp maps, {window}, {band} ({kind.upper()})"
-            page.add_figures(SECTION, title, [_maps_figure(own, info, top)], caption)
+            try:
+                figure = _maps_figure(own, info, top)
+            except InputError as error:  # such as a strip of electrodes
+                page.add(SECTION, title, _html.notice(str(error), "info", "Note:"))
+            else:
+                page.add_figures(SECTION, title, [figure], caption)
 
 
 def _maps_figure(rows: pd.DataFrame, info: Any, top: float) -> Figure:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.spatial import QhullError
 
 from .._channels import channel_indices
 from .._errors import InputError, check_number, listing, unknown
@@ -90,17 +91,7 @@ def plot_scalp_map(
         )
     top = scale_top(table, value) if vmax is None else vmax
     top, ax = check_number("vmax", top, above=0), get_axes(ax, (4.0, 3.4))
-    image, _ = mne.viz.plot_topomap(
-        sites["value"].to_numpy(),
-        _layout(info, sites["pick"]),
-        mask=sites["marked"].to_numpy(),
-        mask_params=_MARK | {"markersize": 5 if len(sites) <= 64 else 3},
-        cmap=COLORMAP,
-        vlim=(0, top),
-        contours=0,
-        axes=ax,
-        show=False,
-    )
+    image = _topomap(ax, sites, info, top)
     first = table.iloc[0]
     ax.set_title(plain(f"{first['muscle']}, {first['band']}"), fontsize=10)
     add_colorbar(ax, image, outcome_label(value))
@@ -111,6 +102,26 @@ def scale_top(table: pd.DataFrame, value: str = "mean_debiased") -> float:
     """Give a top for the colours at which noise does not look like a source."""
     floor = 3 / table["n_segments_eff"].min() if "n_segments_eff" in table else 1e-12
     return float(max(table[value].max(), floor))
+
+
+def _topomap(ax: Axes, sites: pd.DataFrame, info: mne.Info, top: float) -> Any:
+    try:
+        return mne.viz.plot_topomap(
+            sites["value"].to_numpy(),
+            _layout(info, sites["pick"]),
+            mask=sites["marked"].to_numpy(),
+            mask_params=_MARK | {"markersize": 5 if len(sites) <= 64 else 3},
+            cmap=COLORMAP,
+            vlim=(0, top),
+            contours=0,
+            axes=ax,
+            show=False,
+        )[0]
+    except QhullError:
+        raise InputError(
+            "The sensors lie on one line or circle, so no map can be interpolated "
+            "between them. Read their values from the table."
+        ) from None
 
 
 def _one_level(table: pd.DataFrame, column: str, level: str | None) -> pd.DataFrame:

@@ -116,6 +116,11 @@ def test_without_a_montage_only_the_maps_are_missing():
     assert list(page.figures) == ["Best channels, hold"]
 
 
+def test_a_strip_of_electrodes_gets_a_note_for_its_map():
+    result = ec.analyze(hold(10, eeg=["T7", "C3", "Cz", "C4"]), CORTICAL)
+    assert "lie on one line" in Text(result, "cortex").text
+
+
 @pytest.mark.parametrize("muscles", [["TA"], ["TA", "MG"]])
 def test_a_source_stands_in_for_sensors(muscles):
     raw = hold(eeg=["C3"], muscles=muscles)
