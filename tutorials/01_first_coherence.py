@@ -46,7 +46,7 @@ fig = ec.viz.plot_coherence(con, bands=bands, pvalues=p)
 
 # %%
 # The driven pair rises far above chance in the drive's band. Elsewhere a few
-# neighbouring bins cross the dashed limit now and then, by chance. They get no dot,
+# neighbouring bins cross the dashed limit now and then. They get no dot,
 # as the p-values allow for testing many bins.
 #
 # To report one number, take ``mean_debiased``: unlike area and peak, it does not grow

@@ -64,10 +64,12 @@ pd.DataFrame(pvalues, index=[f"p, {band}" for band in bands]).T.round(3)
 
 # %%
 # Without control (left), both walks are highly "significant" in the alpha band, where
-# neither has a drive. With it (right), only the true drive is left, about as strong as
-# before. Sharper bursts than these reach into the beta band too.
+# neither has a drive. With it (right), the walk without a drive is flat, and the true
+# drive stands out.
 #
-# The control also removes any real drive whose *phase* is locked to heel strike, as it
+# The control has a price. The beta coherence is somewhat lower than before, and a small
+# bump can appear at lower frequencies: beside a strong band, be wary of a weak one. It
+# also removes any real drive whose *phase* is locked to heel strike, as it
 # cannot tell that from the envelope. So report both estimates, as
 # :func:`~mne_emgcoh.analyze` does. :doc:`/significance` has the measured error rates.
 #
