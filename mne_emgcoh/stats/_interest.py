@@ -16,6 +16,7 @@ from ..spectral._spectra import Spectra
 from ._band_limit import band_mean_limit, chance_bins, mean_limit
 from ._bands import band_summary
 from ._controls import control_coherence
+from ._pvalues import coherence_pvalues
 
 _COLUMNS = (
     "fmin",
@@ -52,7 +53,7 @@ def coherence_of_interest(
         bins above the 95 % limit most outnumber those below. A pair with no range
         wider than chance would make gets NaN, with a warning.
     seed : int | numpy.random.Generator | None
-        Of the shuffled control.
+        Of the shuffled control and the sign flips.
     verbose : bool | str | int | None
         The log level, as in MNE.
 
@@ -61,13 +62,16 @@ def coherence_of_interest(
     table : pandas.DataFrame
         For each pair, the mean ``coherence`` from ``fmin`` to ``fmax``, and that
         of the ``subsequent`` and ``shuffled`` :func:`control_coherence`.
-        Independent signals give ``chance`` (1 / L) on average, and exceed
-        ``chance_limit`` (:func:`band_mean_limit`) in 5 % of recordings.
+        Steady independent signals give ``chance`` (1 / L) on average, and exceed
+        ``chance_limit`` (:func:`band_mean_limit`) in 5 % of recordings. Bursts
+        exceed it far more often, so judge by ``p_value``
+        (:func:`coherence_pvalues`).
 
     Notes
     -----
-    A range found in the same data flatters its coherence, and ``chance_limit`` does
-    not hold for it. Find the range once, then give it as ``band`` for all trials.
+    A range found in the same data flatters its coherence, so it gets no ``p_value``
+    and ``chance_limit`` does not hold. Find the range once, then give it as
+    ``band`` for all trials.
 
     Examples
     --------
@@ -101,8 +105,14 @@ def coherence_of_interest(
     if lacking:
         warn(f"No range of significant coherence for {listing(lacking)}. Give a band.")
     table = pd.DataFrame(rows, columns=["seed", "target", *_COLUMNS])
+    p_value: Any = np.nan
+    if band is not None:
+        tested = coherence_pvalues(spectra, named, bands={"band": band}, seed=seed)
+        p_value = tested.get_data("raveled")[:, 0]
     return table.assign(
-        confidence_limit=spectra.confidence_limit, n_segments=len(spectra)
+        p_value=p_value,
+        confidence_limit=spectra.confidence_limit,
+        n_segments=len(spectra),
     )
 
 
