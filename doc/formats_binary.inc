@@ -102,6 +102,7 @@ Key                Variable, or list of variables (``[]``: none)
 =================  ===================================================================
 
 Events that are all whole numbers may be seconds or samples, and are read only when named.
+A first channel that only rises, as times do, is not taken for EMG.
 
 Combining devices
 -----------------

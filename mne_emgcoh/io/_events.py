@@ -22,6 +22,7 @@ from ._units import is_unit, split_unit, time_scale
 
 _ONSETS = ("onset", "onsets", "time", "times", "event_time", "timestamp", "start")
 _LABELS = ("description", "trial_type", "label", "event", "name", "type", "value")
+_ENDS = ("offset", "end", "stop", "end_time", "stop_time")
 _SIDES = ("side", "context", "foot", "leg")
 _COUNTERS = ("stride", "cycle", "step", "trial", "index", "n", "no", "column_1")
 
@@ -43,9 +44,9 @@ def add_events(
         The recording. It is not modified.
     events : path-like | pandas.DataFrame
         Either one row for each event, with columns ``onset``, ``description`` (or
-        ``trial_type``) and optionally ``duration`` and ``side``; or one column of
-        times for each kind of event, such as ``touchdown`` or ``RHS``. Times are
-        seconds on the clock of the recording's file, also after cropping, unless
+        ``trial_type``) and optionally ``duration`` (or ``end``) and ``side``; or one
+        column of times for each kind of event, such as ``touchdown`` or ``RHS``. Times
+        are seconds on the clock of the recording's file, also after cropping, unless
         the header has another unit, as in ``onset (ms)``.
     side : "right" | "left" | None
         The foot, for gait events that do not name one.
@@ -126,7 +127,10 @@ def _header(rows: Rows) -> tuple[int, list[str]]:
         if _find(rows[n], _ONSETS) or any(read_label(_parts(c)[0]) for c in rows[n])
     ]
     if not named and full[0] in timed:  # no header
-        return full[0] - 1, [""] * widest
+        labelled = widest == 2 and all(
+            parse_number(rows[n][1]) is None and rows[n][1] for n in full
+        )
+        return full[0] - 1, ["onset", "description"] if labelled else [""] * widest
     line = (named or worded)[0]
     below = next((n for n in rows if n > line), None)
     if below is None or not all(map(is_unit, rows[below])):
@@ -135,13 +139,14 @@ def _header(rows: Rows) -> tuple[int, list[str]]:
     return below, [f"{c} ({u.strip('()[]')})" if time_scale(u) else c for c, u in units]
 
 
-def _parts(header: str) -> tuple[str, float]:
+def _parts(header: str, scale_if_none: float = 1.0) -> tuple[str, float]:
     """Give a column's folded name, and the seconds in its unit."""
     name, unit = split_unit(header)
     stem, _, suffix = fold(name).rpartition("_")
     if stem and (scale := time_scale(suffix)):
         return stem, scale
-    return (fold(name), scale) if (scale := time_scale(unit)) else (fold(header), 1.0)
+    scale = time_scale(unit)
+    return (fold(name), scale) if scale else (fold(header), scale_if_none)
 
 
 def _find(headers: Sequence[str], wanted: Sequence[str]) -> str | None:
@@ -149,8 +154,18 @@ def _find(headers: Sequence[str], wanted: Sequence[str]) -> str | None:
     return next((names[name] for name in wanted if name in names), None)
 
 
-def _seconds(table: pd.DataFrame, header: str) -> pd.Series:
-    return to_numbers(table[header]) * _parts(header)[1]
+def _seconds(table: pd.DataFrame, header: str, like: str = "") -> pd.Series:
+    """Give a column in seconds; without a unit, it has that of the column ``like``."""
+    return to_numbers(table[header]) * _parts(header, _parts(like)[1])[1]
+
+
+def _durations(table: pd.DataFrame, onset: str) -> pd.Series:
+    times, headers = _seconds(table, onset), list(table.columns)
+    if duration := _find(headers, ["duration"]):
+        return _seconds(table, duration, onset).fillna(0)
+    if end := _find(headers, _ENDS):
+        return (_seconds(table, end, onset) - times).fillna(0)
+    return 0 * times
 
 
 def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | None:
@@ -161,8 +176,7 @@ def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | N
     onset, label = _find(headers, _ONSETS), _find(headers, labelled)
     if onset is None or label is None:
         return None
-    times, duration = _seconds(table, onset), _find(headers, ["duration"])
-    lengths = _seconds(table, duration).fillna(0) if duration else 0 * times
+    times, lengths = _seconds(table, onset), _durations(table, onset)
     sided = _find(headers, _SIDES)
     feet = table[sided] if sided else [""] * len(table)
     events = []
@@ -223,7 +237,13 @@ def _by_column(
                     "side='right' or side='left' (--side)."
                 )
             label = f"{gait[0]}/{gait[1] or side}"
-        events += [(time, 0.0, str(label)) for time in _seconds(table, header).dropna()]
+        times = _seconds(table, header).dropna()
+        if len(times) > 1 and times.isin([0, 1]).all():
+            raise InputError(
+                f"{name} has only 0 and 1 in column {header!r}, which are not times. "
+                "List the events' times, or use mark_gait_from_switches."
+            )
+        events += [(time, 0.0, str(label)) for time in times]
     return events
 
 

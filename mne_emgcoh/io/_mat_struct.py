@@ -46,6 +46,8 @@ def read_struct(content: dict[str, Any], sfreq: float | None, given: Any) -> Rec
     for name, unit, row in zip(names, units, rows, strict=True):
         name, suffix = split_unit(name)
         signals.append(Signal(name, row, sfreq, start, unit or suffix))
+    if len(rows) > 1 and n_times > 20 and (np.diff(rows[0]) > 0).all():
+        signals[0].kind = "misc"  # a first column of times, which no EMG resembles
     logger.info(f"Variables read: { ({k: v for k, v in roles.items() if v}) }.")
     events = _events(found, roles, start, sfreq, n_times)
     return Recording(signals, events, assume_emg=True)

@@ -46,7 +46,7 @@ def from_neo(
     ----------
     block_or_segment : neo.Block | neo.Segment
         The recording. A Block's segments must hold the same channels; they are put
-        end to end with MNE's boundary annotations between them.
+        end to end with MNE's boundary annotations between them, and a warning.
     emg : str | list of str | None
         Names or patterns of the EMG channels. By default, the channels in volts or
         amperes, or without a unit, whose names do not say something else.
@@ -88,8 +88,7 @@ def read_neo(path: Path) -> Recording:
     """Read a file with the neo reader for its ending."""
     neo = require("neo", f"Reading {path.suffix} files")
     block = getattr(neo.io, NEO_READERS[path.suffix.lower()])(str(path)).read_block()
-    warn_of_pauses(path.name, len(block.segments) - 1)
-    return _convert(block)
+    return _convert(block, path.name)
 
 
 def read_spike2(path: Path) -> Recording:
@@ -104,8 +103,7 @@ def read_spike2(path: Path) -> Recording:
             kind = file.read(1)[0]
             for segment in block.segments:
                 segment.events[i].labels = _spike2_labels(segment.events[i], kind)
-    warn_of_pauses(path.name, len(block.segments) - 1)
-    return _convert(block)
+    return _convert(block, path.name)
 
 
 def marker_label(channel: str, code: int) -> str:
@@ -123,7 +121,7 @@ def _spike2_labels(event: Any, kind: int) -> Any:
     return event.labels
 
 
-def _convert(container: Any) -> Recording:
+def _convert(container: Any, name: str = "The Block") -> Recording:
     """Gather the signals and events of a Block or Segment."""
     segments = getattr(container, "segments", [container])
     parts = [Recording(_signals(s), _events(s), assume_emg=True) for s in segments]
@@ -133,6 +131,7 @@ def _convert(container: Any) -> Recording:
     if uneven := {str(x.name) for s in segments for x in s.irregularlysampledsignals}:
         warn(f"Irregularly sampled signals are left out: {listing(sorted(uneven))}.")
     recording = join_segments(parts)
+    warn_of_pauses(name, len(parts) - 1)
     recording.meas_date = container.rec_datetime
     return recording
 

@@ -100,6 +100,10 @@ def _timebase(
     first = len(counters)
     if not timed and first < len(units) - 1 and not header.names[first]:
         timed = [first] if _rises(block.columns[first]) or block.texts[first] else []
+    # In any language, a first column of rising seconds is time.
+    lead = header.units[first] if not timed and first < len(units) - 1 else None
+    if time_scale(lead) and _rises(block.columns[first]):
+        timed, units[first] = [first], lead
     # "T" or "s" may as well be a muscle; a column called "time" must be one.
     timed = [i for i in timed if len(header.names[i]) != 1 or _rises(block.columns[i])]
     if timed:
@@ -139,7 +143,9 @@ def _counts(values: NDArray[np.float64]) -> bool:
 def _stated_rate(header: Header) -> float | None:
     """Give the rate in a title row such as "Sampling rate: 2000 Hz"."""
     for title in header.titles:
-        if (found := _RATE.fullmatch(title)) and (rate := parse_number(found[1], ".")):
+        found = _RATE.fullmatch(title)
+        rate = parse_number(found[1], ".") if found else None
+        if rate and rate >= _SLOWEST:  # "2.000 Hz" has a thousands separator
             logger.info(f"A title row gives the sampling rate: {rate:g} Hz.")
             return rate
     return None

@@ -148,8 +148,7 @@ def _uneven(
         limit = max(1.5 * usual, usual + 1.01 * rounding) if not rounded else np.inf
     gaps = steps > limit
     if ordinary := steps[~gaps].mean():
-        counts = np.where(gaps, np.round(steps / ordinary), 1)
-        index = np.concatenate([[0], np.cumsum(counts)])
+        index = _index(times, gaps, ordinary, coarse=rounding > ordinary / 3)
         fitted, left = _fit(times, index)
         # Stamps that come in packets look like many long gaps between short runs.
         packets = gaps.sum() > 3 and index[-1] > 2 * len(index)
@@ -167,6 +166,19 @@ def _uneven(
         f"an even grid (see line {worst}). The rows are taken as evenly spaced."
     )
     return straight, step, min(spread, rounding + 2 * step)
+
+
+def _index(times: _Array, gaps: NDArray[np.bool_], step: float, coarse: bool) -> _Array:
+    """Give each row's sample, counting the rows that fit into each gap."""
+    counts = np.where(gaps, np.round(np.diff(times) / step), 1)
+    if coarse:  # one stamp may be a sample off; the mean of a run of them is not
+        run = np.append(0, np.cumsum(gaps))
+        rows, sizes = np.arange(len(times)), np.bincount(run)
+        middles, means = (np.bincount(run, x) / sizes for x in (rows, times - times[0]))
+        within = rows - middles[run]
+        step = within @ (times - times[0] - means[run]) / (within @ within)
+        counts[gaps] = np.round(np.diff(means) / step - np.diff(middles)).clip(0) + 1
+    return np.append(0, np.cumsum(counts))
 
 
 def _repeated(block: Block, row: int) -> Exception:

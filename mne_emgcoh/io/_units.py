@@ -75,8 +75,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
     """Split "TA (mV)", "TA [mV]", "TA, mV" or "TA_mV" into name and unit."""
     header = header.strip().replace("（", "(").replace("）", ")")
     found = re.fullmatch(r"(.*)[(\[]([^()\[\]]+)[)\]]", header)
-    # "(A)" is amperes, but "(a)", "(m)" and "(L)" in a muscle's name are not units.
-    if found and found[1].strip() and is_unit(found[2]) and found[2] != "a":
+    # "(A)" is amperes, but "(a)" and the "(M)" of a medial muscle are not units.
+    if found and found[1].strip() and is_unit(found[2]) and found[2] not in ("a", "M"):
         return found[1].strip(" _,"), found[2].strip()
     found = re.fullmatch(r"(.*\S)[ _,/]+([muµμ]V|[uµμ]A|mA|[mu]v|V)", header)
     if found:

@@ -34,7 +34,8 @@ def segment(start):
 def test_segments_are_joined_and_channels_aligned():
     block = neo.Block()
     block.segments.extend([segment(2.0), segment(10.0003)])
-    raw = ec.from_neo(block)
+    with pytest.warns(RuntimeWarning, match="1 pause"):
+        raw = ec.from_neo(block)
     assert raw.get_channel_types() == ["emg", "emg", "misc"]
     assert (raw.n_times, raw.first_time) == (2000, 2)
     ta, sol, force = raw.get_data()
