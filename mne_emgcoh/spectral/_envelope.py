@@ -5,6 +5,7 @@ is stretched to fit a segment; the signal keeps its own time.
 """
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
@@ -22,6 +23,11 @@ _COARSE = 0.004
 _BUMP_SPACING = 0.012
 _TRANSIENT_MARGIN = 0.02
 _TRANSIENT_POWER = 0.3  # of what varies between strides at the same moment
+
+_SPLIT = 13.5  # Hz, between alpha and beta
+_ALWAYS = 2  # the template and a constant
+# Fitting a shape to a band that holds little of it would only cost signal.
+_LEAST_SLOW, _LEAST_FAST = 0.003, 0.02
 
 _Shapes = list[NDArray[np.float64]]
 
@@ -53,7 +59,8 @@ def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
         basis = shapes.take(np.rint(place).astype(np.intp), axis=0)
         basis[:, 0] = np.interp(place, grid, shapes[:, 0])
         live = [i for i in np.flatnonzero(lengths == n) if np.ptp(signals[i])]
-        residual[live, 0, :n] = _regress_out(basis, rows[live, :n])
+        basis *= np.sqrt(len(grid) / n)  # back to unit energy
+        residual[live, 0, :n] = _regress_by_band(basis, rows[live, :n], n / sfreq)
     return result
 
 
@@ -114,11 +121,32 @@ def _transients(aligned: NDArray[np.float64], duration: float) -> _Shapes:
     ]
 
 
-def _regress_out(
-    basis: NDArray[np.float64], signals: NDArray[np.float64]
+def _regress_by_band(
+    basis: NDArray[np.float64], signals: NDArray[np.float64], duration: float
 ) -> NDArray[np.float64]:
+    """Fit slow and fast content apart.
+
+    One fit to both would take a share of a true beta drive for envelope, and in
+    subtracting it, write the drive into alpha.
+    """
+    n_times = len(basis)
+    angles = (np.arange(n_times) + 0.5) * np.pi / n_times
+    waves = chebvander(np.cos(angles), min(int(2 * _SPLIT * duration), n_times // 2))
+    waves /= np.sqrt(np.einsum("ij,ij->j", waves, waves))
     signals = signals - signals.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(basis.T @ basis)
-    real = values > 1e-9 * values[-1]
-    inverse = (vectors[:, real] / values[real]) @ vectors[:, real].T
-    return signals - (signals @ basis @ inverse) @ basis.T
+    slow_basis, slow = waves.T @ basis, signals @ waves
+    fast_basis, fast = basis - waves @ slow_basis, signals - slow @ waves.T
+    slow = _regress_out(slow_basis, slow, _LEAST_SLOW)
+    return slow @ waves.T + _regress_out(fast_basis, fast, _LEAST_FAST)
+
+
+def _regress_out(
+    basis: NDArray[np.float64], signals: NDArray[np.float64], least: float
+) -> NDArray[np.float64]:
+    """Remove the first shapes, and the others where they have ``least`` energy."""
+    gram = basis.T @ basis
+    scale, energy = np.ones(len(gram)), np.diag(gram)[:_ALWAYS]
+    scale[:_ALWAYS] = np.where(energy > 1e-12, energy, np.inf) ** -0.5
+    values, vectors = np.linalg.eigh(gram * np.outer(scale, scale))
+    axes = scale[:, None] * vectors[:, values > least] / np.sqrt(values[values > least])
+    return signals - (signals @ basis @ axes @ axes.T) @ basis.T

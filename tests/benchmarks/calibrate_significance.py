@@ -74,6 +74,10 @@ def driven(seed):
     return usual(seed, drive=ec.Drive(band=(8, 35), strength=0.16))
 
 
+def beta_only(seed):
+    return usual(seed, drive=ec.Drive(band=(15, 30), strength=0.22))
+
+
 def rates(epochs, pairs, seed):
     """Give the % of bins, and of bands, that each method calls significant."""
     options = {"resolution": 0.5, "fmax": 35}
@@ -120,10 +124,10 @@ def distant_strides(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=24)
+    parser.add_argument("--runs", type=int, default=20)
     runs = range(parser.parse_args().runs)
     mne.set_log_level("warning")
-    for make in (usual, plateaus, loose_bursts, spike, driven):
+    for make in (usual, plateaus, loose_bursts, spike, driven, beta_only):
         parts = Parallel(-1)(delayed(one_run)(make, seed) for seed in runs)
         table = pd.DataFrame([row for rows in parts for row in rows])
         means = table.groupby(["recording", "part", "segments"], sort=False).mean()

@@ -130,6 +130,34 @@ def test_envelope_control_leaves_a_true_drive():
     assert controlled == pytest.approx(plain, rel=0.1)
 
 
+def test_a_beta_drive_is_neither_taken_away_nor_written_into_alpha():
+    muscles = ("TAp", "TAd", "TA", "VL", "RF", "BF")
+    raw = ec.simulate_walking(
+        300, muscles=muscles, sfreq=1000, gain_sd=0, timing_sd=0, stride_sd=0, seed=0
+    )
+    epochs = ec.gait_epochs(ec.preprocess_emg(raw), "right", phase=(0, 60))
+    bands = {"alpha": (6, 12), "beta": (18, 28)}
+
+    def means(spectra):
+        return (
+            ec.band_summary(ec.coherence(spectra), bands)
+            .groupby("band")["mean_debiased"]
+            .mean()
+        )
+
+    controlled = means(ec.compute_spectra(epochs, detrend="envelope"))
+    # With identical strides, subtracting their mean is the exact control.
+    exact = means(
+        ec.compute_spectra(
+            epochs.apply_function(
+                lambda x: x - x.mean(axis=0), picks="emg", channel_wise=False
+            )
+        )
+    )
+    assert controlled["alpha"] < exact["alpha"] + 0.002
+    assert controlled["beta"] > 0.88 * exact["beta"] > 0.1
+
+
 def test_distant_strides_of_a_real_walk(shared):
     folder = shared / "data" / "gait"
     raw = ec.read_raw(folder / "treadmill_walk.csv")
