@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._channels import channel_indices
 from .._errors import InputError
 from .._logging import collect_warnings, warn
 from ..events._amplitude import emg_amplitude
@@ -14,6 +15,19 @@ from ..events._measures import gait_measures
 from ._protocol import Protocol
 
 MAPPED_TYPES = ("eeg", "csd", "mag", "grad")
+
+
+def few_channels(raw: mne.io.BaseRaw, names: list[str]) -> mne.io.BaseRaw:
+    """Give some channels, to be read only, without first copying a whole cap."""
+    picks, marks = sorted(channel_indices(raw.ch_names, names)), raw.annotations
+    if len(picks) == len(raw.ch_names):
+        return raw
+    if raw.info["projs"] or any(marks.ch_names):  # MNE knows what these become
+        return raw.copy().pick(picks)
+    info = mne.pick_info(raw.info, picks)
+    few = mne.io.RawArray(raw.get_data(picks), info, raw.first_samp, verbose="warning")
+    few.annotations.append(marks.onset, marks.duration, marks.description)
+    return few
 
 
 def measure_gait(
@@ -26,7 +40,8 @@ def measure_gait(
         if muscles:
             windows = _in_seconds(protocol, strides)
             with collect_warnings(quiet=True):  # faulty channels were named already
-                tables["amplitude"] = emg_amplitude(raw, side, windows, picks=muscles)
+                emg = few_channels(raw, muscles)
+                tables["amplitude"] = emg_amplitude(emg, side, windows, picks=muscles)
     except InputError as error:  # the coherence does not depend on these
         warn(f"Some gait measures are missing: {error}")
     return tables

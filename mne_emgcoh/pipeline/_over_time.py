@@ -12,6 +12,7 @@ from ..spectral._sliding import sliding_coherence
 from ..stats._clusters import cluster_pvalues
 from ..stats._course import coherence_course
 from ._checks import Findings
+from ._context import few_channels
 from ._pairing import Named
 from ._prepare import Prepared
 from ._roles import channels_of, pairs_in
@@ -69,7 +70,9 @@ def over_cycle(prepared: Prepared, pairs: Named, n_jobs: int | None) -> Findings
             f"there are {count}."
         )
         return found
-    raw = _only(prepared.signals, channels_of(pairs))
+    raw: Any = prepared.signals
+    if not raw.info["projs"]:  # an average reference needs all of its channels
+        raw = few_channels(raw, channels_of(pairs))
     fmax = max(_CYCLE_FMAX, *(high for _, high in protocol.bands.values()))
     options: Any = _CYCLE | {"fmax": fmax, "detrend": "envelope", "n_jobs": n_jobs}
     try:
@@ -87,10 +90,3 @@ def over_cycle(prepared: Prepared, pairs: Named, n_jobs: int | None) -> Findings
     else:
         found.estimates |= {"cycle": con, "cycle_pvalues": pvalues}
     return found
-
-
-def _only(raw: Any, names: list[str]) -> Any:
-    # A projector, such as an average reference, needs all of its channels.
-    if raw.info["projs"] or len(names) == len(raw.ch_names):
-        return raw
-    return raw.copy().pick(names)

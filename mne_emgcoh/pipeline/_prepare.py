@@ -16,7 +16,7 @@ from ..epochs._segments import cut
 from ..events._bursts import mark_bursts
 from ..events._excerpt import excerpt
 from ..events._marks import marked_sides
-from ._context import measure_bursts, measure_gait, sensor_places
+from ._context import few_channels, measure_bursts, measure_gait, sensor_places
 from ._events import choose_side, with_gait_events
 from ._overview import UNITS
 from ._pairing import Named, of_kinds
@@ -158,8 +158,8 @@ def _unrectified(
     raw: mne.io.BaseRaw, muscles: list[str], protocol: Protocol, n_jobs: int | None
 ) -> mne.io.BaseRaw:
     """Only filter; unless resampled, other channels are the same in both versions."""
-    if muscles and protocol.resample is None and len(muscles) < len(raw.ch_names):
-        raw = raw.copy().pick([name for name in raw.ch_names if name in muscles])
+    if muscles and protocol.resample is None:
+        raw = few_channels(raw, muscles)
     return unrectified(raw, protocol, n_jobs)
 
 

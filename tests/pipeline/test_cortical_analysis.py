@@ -191,6 +191,21 @@ def test_a_drive_in_late_swing_shows_only_there():
     assert "3 of 33 pairs were chosen" in Text(result, "cycle").text
 
 
+@pytest.mark.parametrize("date", [None, 1e9])
+def test_a_cropped_walk_keeps_its_events_beside_eeg(date):
+    raw = ec.simulate_walking(28, sfreq=500, eeg=["Cz"], seed=0)
+    raw.set_meas_date(date).crop(3.3).annotations.append(9.0, 0.5, "BAD_stumble")
+    alone = ec.analyze(
+        raw.copy().pick("emg"), CORTICAL.replace(cortical=False), side="right"
+    )
+    beside = ec.analyze(raw, CORTICAL, side="right")
+    for name in ("amplitude", "quality"):
+        table = alone.tables[name]
+        pd.testing.assert_frame_equal(beside.tables[name].head(len(table)), table)
+    first, second = (r.estimates["swing"]["cycle"].get_data() for r in (alone, beside))
+    np.testing.assert_allclose(second[0], first[0])
+
+
 def test_the_cycle_says_when_strides_are_too_few():
     raw = ec.simulate_walking(25, sfreq=500, seed=0)
     text = Text(
