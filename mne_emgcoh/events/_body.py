@@ -87,11 +87,12 @@ class Body:
         height = mean_seen((self.path("pelvis") - heels).T)
         if np.isfinite(height).all():
             return int(np.abs(height).argmax())
-        # Without a pelvis: where both feet rise and fall most, the fore-aft axis aside.
+        # Without a pelvis: where both feet rise and fall most, fore-aft motion aside.
         feet = np.concatenate([p for r, p in self.paths.items() if r != "pelvis"])
         seen = np.concatenate(list(feet), axis=1)
-        spread = np.nan_to_num(mean_seen(np.abs(np.diff(seen)).T))
-        return int(np.argsort(spread)[1])
+        moves = np.nan_to_num(np.diff(seen))
+        along = np.linalg.eigh(moves @ moves.T)[1][:, -1]
+        return int(np.abs(moves - np.outer(along, along @ moves)).sum(axis=1).argmax())
 
     @cached_property
     def forward(self) -> Array:

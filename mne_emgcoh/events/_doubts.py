@@ -66,16 +66,20 @@ def _check_bulk(steps: Steps) -> None:
     steps.doubt_steps((lengths > 1.5 * usual) | (lengths < 0.7 * usual))
     for end, inward in enumerate((1, -1)):
         reach = inward * usual[:, None] * np.array([0.1, 0.4])
-        borne = _mean_load(steps, steps.events[:, end, None] + reach)
+        borne = _mean_load(steps, steps.events[:, end], reach)
         steps.doubt_steps(borne < 0.75 * typical(borne, 0.7))
 
 
-def _mean_load(steps: Steps, spans: Array) -> Array:
-    """Give the mean load over each span; NaN if it is not wholly known."""
-    means = np.full(len(spans), np.nan)
-    for i, (start, stop) in enumerate(np.sort(spans * steps.sfreq)):
+def _mean_load(steps: Steps, events: Array, reach: Array) -> Array:
+    """Give the mean load over a span beside each event; NaN beyond a join or gap."""
+    means = np.full(len(events), np.nan)
+    spans = np.sort((events[:, None] + reach) * steps.sfreq)
+    for i, (start, stop) in enumerate(spans):
         if start >= 0 and stop < steps.load.size:
-            means[i] = steps.load[int(start) : int(stop) + 1].mean()
+            at = round(events[i] * steps.sfreq)
+            way = steps.load[min(at, int(start)) : max(at, int(stop)) + 1]
+            if np.isfinite(way).all():
+                means[i] = steps.load[int(start) : int(stop) + 1].mean()
     return means
 
 
@@ -84,16 +88,29 @@ def _blurred(steps: Steps) -> NDArray[np.bool_]:
     blurred = np.zeros(steps.seen.shape, dtype=bool)
     samples = np.round(steps.extents * steps.sfreq).astype(int)
     loads = [steps.load[start:stop] for start, stop in samples]
-    levels = steps.threshold + 0.15 * typical(np.array([x.max() for x in loads]))
+    lengths = np.diff(samples)[:, 0] / steps.sfreq
+    peaks = typical(np.array([x.max() for x in loads]))
     for end, inward in enumerate((1, -1)):
-        rise = [(x[::inward] > y).argmax() for x, y in zip(loads, levels, strict=True)]
-        slope = np.where(np.isnan(steps.seen[:, end]), np.nan, rise) / steps.sfreq
-        outside = steps.seen[:, end, None] - inward * np.array([0.03, 0.09])
-        shelf = _mean_load(steps, outside)
+        inwards = [x[::inward] for x in loads]
+        low = _climb(inwards, steps.threshold + 0.15 * peaks) / steps.sfreq
+        high = _climb(inwards, 0.7 * peaks) / steps.sfreq
+        slope = np.where(np.isnan(steps.seen[:, end]), np.nan, low)
+        shelf = _mean_load(steps, steps.seen[:, end], -inward * np.array([0.03, 0.09]))
         blurred[:, end] = slope > 1.5 * typical(slope, 0.25, "lower") + 0.025
-        most = steps.threshold / 5 if len(shelf) < _FEW else None
+        most = None
+        if len(loads) < _FEW:  # all may be blurred alike, so judge each on its own too
+            steep = np.where(high < lengths, high - low, np.nan)
+            steep[np.isnan(steep)] = np.fmin.reduce(steep, initial=np.inf)
+            blurred[:, end] |= slope > steep + 0.025
+            most = steps.threshold / 5
         blurred[:, end] |= shelf > typical(shelf, 0.25, "lower").clip(0, most) + _STRAY
     return blurred
+
+
+def _climb(loads: list[Array], levels: Array) -> Array:
+    """Count each load's samples before it passes its level; all, if it never does."""
+    above = (np.append(x > level, True) for x, level in zip(loads, levels, strict=True))
+    return np.array([x.argmax() for x in above])
 
 
 def check_lone_belt(steps: Steps) -> None:
@@ -101,6 +118,15 @@ def check_lone_belt(steps: Steps) -> None:
     check_shapes(steps)
     stance = steps.events[:, 1] - steps.events[:, 0]
     steps.doubt_steps(outliers(stance, stance, 0.06))
+
+
+def check_cut_steps(steps: Steps) -> None:
+    """Doubt a step whose end is unseen, if this foot often crosses over."""
+    whole = np.isfinite(steps.seen).all(axis=1)
+    middles = steps.extents[whole].mean(axis=1)
+    crossed = [any(a < middle < b for a, b in steps.spans) for middle in middles]
+    if sum(crossed) > len(crossed) / 3:
+        steps.doubt_steps(np.isnan(steps.seen[:, 1]))
 
 
 def check_split_belt(one: Steps, two: Steps) -> None:
@@ -178,8 +204,13 @@ def _check_double_support(own: Steps, other: Steps) -> None:
     if not len(other.extents):
         return
     trailing = (np.searchsorted(other.extents[:, 0], own.extents[:, 0]) - 1).clip(0)
-    support = other.seen[trailing, 1] - own.seen[:, 0]
-    trusted = other.events[trailing, 1] - own.events[:, 0]
+    # After the start, a join or a gap, the trailing step may not be in the recording.
+    pair = np.column_stack([other.extents[trailing, 0], own.extents[:, 0]])
+    unseen = np.flatnonzero(np.isnan(other.load)) / other.sfreq
+    breaks = np.diff(np.searchsorted(unseen, pair))[:, 0]
+    unknown = np.where((pair[:, 0] > pair[:, 1]) | (breaks > 0), np.nan, 0)
+    support = other.seen[trailing, 1] - own.seen[:, 0] + unknown
+    trusted = other.events[trailing, 1] - own.events[:, 0] + unknown
     # A toe-off that is already given up explains the interval, and clears the strike.
     odd = outliers(trusted, trusted, 0.04)
     odd |= outliers(support, trusted, 0.04) & (support < typical(trusted))

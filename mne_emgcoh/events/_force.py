@@ -10,9 +10,25 @@ from .._channels import channel_indices, check_raw
 from .._errors import InputError, check_number, check_option, listing
 from .._logging import Verbose, logger, verbose, warn
 from ._body import Markers
-from ._doubts import Steps, check_lone_belt, check_shapes, check_split_belt, merge
+from ._doubts import (
+    Steps,
+    check_cut_steps,
+    check_lone_belt,
+    check_shapes,
+    check_split_belt,
+    merge,
+)
 from ._feet import Feet
-from ._load import Array, is_belt, is_never_empty, plate_names, read_force, to_load
+from ._load import (
+    Array,
+    is_belt,
+    is_never_empty,
+    plate_names,
+    read_force,
+    rests_on_weight,
+    rhythm,
+    to_load,
+)
 from ._marks import (
     CROSSOVER,
     HEEL_STRIKE,
@@ -27,6 +43,7 @@ from ._single_belt import single_belt_events
 _Plates = dict[str, Steps]
 _Sides = dict[str, list[str]]
 _ASK = "Give channels={'right': ..., 'left': ...}"
+_SLOWEST_RUN = 1.0  # s a stride
 _OTHER = dict(zip(SIDES, SIDES[::-1], strict=True))
 
 
@@ -101,7 +118,9 @@ def mark_gait_from_force(
     }
     if not sides and len(names) == 1:
         force, plate = forces[names[0]], plates[names[0]]
-        if _bears_both(force, plate):
+        # Without first_foot, that weight may as well be the plate's offset.
+        walking = first_foot and rests_on_weight(force, plate.extents)
+        if walking or _bears_both(force, plate):
             if feet is None and first_foot is None:
                 raise InputError(
                     f"{names[0]!r} bears both feet, and there are no markers to tell "
@@ -155,9 +174,10 @@ def _resolve(
 
 def _bears_both(force: Array, plate: Steps) -> bool:
     """Tell a single belt: never empty, or in running hit too often for one foot."""
-    onsets = plate.extents[:, 0]
-    running = onsets.size > 3 and np.median(np.diff(onsets)) < 0.48
-    return bool(running) or is_never_empty(force, plate.sfreq)
+    period, duty = rhythm(plate.extents)
+    # One foot is as quick as a jogger's two only in a sprint, when it is mostly up.
+    running = period < (0.62 if duty > 0.5 else 0.48)
+    return running or is_never_empty(force, plate.sfreq)
 
 
 def _judge(
@@ -221,6 +241,14 @@ def _treadmill(belts: _Plates, feet: Feet | None) -> _Plates:
     for side, belt in belts.items():
         if len(belts) == 1:
             check_lone_belt(belt)
+        check_cut_steps(belt)
+        period, duty = rhythm(belt.extents)
+        if period > _SLOWEST_RUN and duty < 0.45:
+            warn(
+                f"The {side} foot is down {duty:.0%} of each {period:.1f} s, which is "
+                "neither walking nor running. If the force has a large offset, "
+                "stance and swing may be swapped: subtract it first."
+            )
         majority = _majority(belt, feet)
         if feet is not None and majority == side:
             feet.check_belt(belt, side)

@@ -165,6 +165,22 @@ def is_belt(extents: Array) -> bool:
     return bool(np.median(extents[1:, 0] - extents[:-1, 1]) < max(1.5 * stance, 0.9))
 
 
+def rhythm(extents: Array) -> tuple[float, float]:
+    """Give the usual time from contact to contact, and its loaded share; or NaN."""
+    if len(extents) < 4:
+        return np.nan, np.nan
+    period = float(np.median(np.diff(extents[:, 0])))
+    return period, float(np.median(np.diff(extents))) / period
+
+
+def rests_on_weight(force: Array, extents: Array) -> bool:
+    """Tell brief contacts far from zero: double supports on top of body weight."""
+    if not rhythm(extents)[1] < 0.5:
+        return False
+    low, high = np.nanquantile(np.abs(force), [0.05, 0.95])
+    return bool(low > high / 3)
+
+
 def pressure_path(raw: mne.io.BaseRaw, names: list[str]) -> Array | None:
     """Give the plates' joint centre of pressure (2, n_times), if they all have one."""
     moment, total = np.zeros((2, raw.n_times)), np.zeros(raw.n_times)

@@ -16,6 +16,8 @@ from ._load import (
     is_never_empty,
     pressure_path,
     read_force,
+    rests_on_weight,
+    rhythm,
     to_load,
 )
 from ._marks import HEEL_STRIKE, SIDES, TOE_OFF, Events, offsets
@@ -33,13 +35,16 @@ def single_belt_events(
     feet: Feet | None,
 ) -> Events:
     """Find the steps, then give each to a foot."""
-    if is_never_empty(force, raw.info["sfreq"]):
+    load = to_load(raw, force, threshold)
+    extents, seen = find_contacts(load, raw.info["sfreq"], threshold)
+    walking = is_never_empty(force, raw.info["sfreq"]) or rests_on_weight(
+        force, extents
+    )
+    if walking or rhythm(extents)[1] < 0.35:  # no runner is in the air for so long
         strikes, offs = _walking(raw, name)
         # In walking, the first toe-off after a strike is the other foot's.
         leaving = 1
     else:
-        load = to_load(raw, force, threshold)
-        _, seen = find_contacts(load, raw.info["sfreq"], threshold)
         strikes, offs = (times[np.isfinite(times)] for times in seen.T)
         leaving = 0
     if strikes.size < 2:
@@ -91,12 +96,8 @@ def _peaks(x: Array, prominence: float) -> Array:
 
 def _impacts(raw: mne.io.BaseRaw, name: str) -> Array:
     """Take the sharpest upturn of the force before each step's peak."""
-    warn(
-        f"{name!r} has no centre of pressure, so heel strikes come from the shape of "
-        "the force alone and toe-offs are not found. Check them by eye."
-    )
     sfreq = raw.info["sfreq"]
-    force, strikes = np.abs(read_force(raw, name)), []
+    force, strikes, sharpness = np.abs(read_force(raw, name)), [], []
     for start, stop in finite_pieces(raw, force):
         piece = force[start:stop]
         slow = ndimage.gaussian_filter1d(piece, 0.06 * sfreq)
@@ -108,7 +109,19 @@ def _impacts(raw: mne.io.BaseRaw, name: str) -> Array:
         half, before = round(0.1 * sfreq), round(0.12 * sfreq)
         for peak in peaks[peaks > half + before]:
             top = peak - half + fast[peak - half : peak + half].argmax()
-            strikes.append(start + top - before + bend[top - before : top].argmax())
+            at = top - before + bend[top - before : top].argmax()
+            strikes.append(start + at)
+            around = bend[max(at - 3 * half, 0) : at + 3 * half]
+            sharpness.append(bend[at] > 0.3 * np.nanmax(around))
+    if sum(sharpness) < len(sharpness) / 2:
+        raise InputError(
+            f"{name!r} has no centre of pressure, and its shape does not show the heel "
+            "strikes. Use mark_gait_from_markers, or export the centre of pressure."
+        )
+    warn(
+        f"{name!r} has no centre of pressure, so heel strikes come from the shape of "
+        "the force alone and toe-offs are not found. Check them by eye."
+    )
     return np.array(strikes) / sfreq
 
 
