@@ -61,11 +61,7 @@ fig = ec.viz.plot_coherence(con, bands=protocol.bands)
 
 # %%
 
-ax = ec.viz.plot_norms(norms, value, show=False).axes[0]
-ticks = [0.02, 0.05, 0.1, 0.2, 0.5]
-ax.set_xticks(ticks, labels=ticks)
-ax.minorticks_off()
-plt.show()
+fig = ec.viz.plot_norms(norms, value)
 
 limit = ec.band_mean_limit(con, band=(15, 30))
 print(f"Beta coherence {value:.3f}; chance exceeds {limit:.3f} in 5 % of recordings")

@@ -33,7 +33,6 @@ setup = {"muscles": ("TAp", "TAd"), "sfreq": 500, "force": False, "subject_sd": 
 _ = ec.simulate_study(folder, n_subjects=8, groups=groups, seed=0, **setup)
 
 manifest = pd.read_csv(folder / "study.csv")[["subject", "session", "group", "file"]]
-manifest = manifest.assign(side="right")
 manifest.to_csv(folder / "study.csv", index=False)
 manifest.head(4)
 

@@ -44,6 +44,6 @@ def _study(out: Path, overwrite: bool) -> int:
     small: Any = {"muscles": ("TAp", "TAd"), "sfreq": 1000, "force": False}
     table = simulate_study(folder, n_subjects=8, overwrite=overwrite, seed=0, **small)
     # The manifest stays, as an example to start from.
-    table = table.assign(file=[Path(file).name for file in table["file"]], side="right")
+    table = table.assign(file=[Path(file).name for file in table["file"]])
     write_csv(table, folder / "study.csv", overwrite=True)
     return conduct(folder / "study.csv", ["asseldonk2014"], out, overwrite)

@@ -113,9 +113,13 @@ def preprocess_in_place(
     data, joins = samples(inst), row_joins(inst)
     is_raw = isinstance(inst, mne.io.BaseRaw)
 
+    offset: set[int] = set()
+
     def process(pick: int) -> Faults:
         x = data[pick].ravel()
         faults = find_faults(x, sfreq)
+        if l_freq is None and rectify and not faults.flat and _has_offset(x):
+            offset.add(pick)
         for start, stop in pieces(x.size, joins, faults.holes):
             piece = x[start:stop]
             if faults.flat:
@@ -139,12 +143,32 @@ def preprocess_in_place(
     faults = {names[pick]: f for pick, f in found if names[pick] not in bads}
     report_faults(inst, faults)
     twice = [name for name, f in faults.items() if f.rectified]
+    if (
+        l_freq is None
+        and rectify is not None
+        and (
+            shifted := [
+                names[p]
+                for p in picks
+                if p in offset and names[p] not in (*bads, *twice)
+            ]
+        )
+    ):
+        warn(
+            f"EMG {listing(shifted)} has an offset, which spoils rectification. Give a "
+            "high-pass (l_freq), or subtract the mean first."
+        )
     if twice and (l_freq is not None or rectify is not None):
         warn(
             f"EMG {listing(twice)} looks rectified already, and a second pass changes "
             "its coherence. Start from the signal as it was recorded."
         )
     return inst
+
+
+def _has_offset(x: Signal) -> bool:
+    finite = x[np.isfinite(x)]
+    return finite.size > 100 and bool(abs(finite.mean()) > 0.3 * finite.std())
 
 
 def _normalize(x: Signal, good: NDArray[np.bool_]) -> None:

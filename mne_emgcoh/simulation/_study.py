@@ -67,8 +67,8 @@ def simulate_study(
     -------
     manifest : pandas.DataFrame
         Columns ``subject``, ``session``, ``condition`` and ``group`` if asked for,
-        ``file``, ``age`` (which has no effect) and ``true_strength``. Its paths are
-        absolute; those in ``study.csv`` are relative to it.
+        ``file``, ``side``, ``age`` (which has no effect) and ``true_strength``. Its
+        paths are absolute; those in ``study.csv`` are relative to it.
 
     Examples
     --------
@@ -142,6 +142,7 @@ def _design(
                 "condition": condition,
                 "group": group,
                 "file": f"{subject}_ses-{j + 1}{run}_raw.fif",
+                "side": "right",
                 "age": ages[i],
                 "true_strength": effect * np.exp(own[i, j]),
             }

@@ -15,10 +15,10 @@ _Array = NDArray[np.float64]
 _GRID = 0.001  # s; more smoothing of the template would leave sharp features behind
 _SPLIT = 13.5  # Hz, between alpha and beta
 _NOISE_BANDS = ((7.0, _SPLIT), (_SPLIT, 35.0))
-# A shape is fitted where it would add this share of the noise: less fakes no
+# In each band, a shape is fitted if it adds this share of the noise: less fakes no
 # coherence worth the signal that a fit costs. The second keeps the template's own
 # noise, which falls with the number of segments, from counting.
-_LEAST_ENERGY, _LEAST_TIMES_SEGMENTS = 0.05, 8.0
+_LEAST_ENERGY, _LEAST_TIMES_SEGMENTS = np.array([0.015, 0.05]), np.array([3.0, 8.0])
 _BUMP_ENERGY = 50.0  # times that bound: a bump counts in a band with 2 % of it
 _ALWAYS = 2  # the template and a constant
 
@@ -61,7 +61,7 @@ def _model(
     noise = np.array([spread[low : high + 1].mean() for low, high in edges])
     # Identical segments have no noise but rounding error.
     noise = np.maximum(noise, 1e-12 * (template @ template) + 1e-300)
-    bounds = noise * max(_LEAST_ENERGY, _LEAST_TIMES_SEGMENTS / n_segments)
+    bounds = noise * np.maximum(_LEAST_ENERGY, _LEAST_TIMES_SEGMENTS / n_segments)
     bumps = [
         bump * np.sqrt(_BUMP_ENERGY * bounds[1] / (bump @ bump))
         for bump in transients(aligned, duration)

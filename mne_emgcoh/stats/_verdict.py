@@ -89,4 +89,4 @@ def _caveats(row: Any, n_segments: int) -> list[str]:
 
 
 def _number(coherence: float) -> str:
-    return f"{max(coherence, 0.0):.3f}"
+    return f"{coherence:.3f}" if coherence >= 0.0005 else "chance level"

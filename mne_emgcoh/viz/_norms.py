@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._errors import check_number
 from ..stats._norms import Norms
@@ -57,5 +58,10 @@ def plot_norms(
         ax.axvline(each, color=COLORS[1], lw=2, label=label)
     ax.set(xscale="log", xlabel=plain(norms.label or "Coherence"), ylim=(0, None))
     ax.set(ylabel="Density per unit of ln C", xlim=(grid[0], grid[-1]))
-    legend(ax, loc="best")
+    ax.xaxis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if grid[-1] < 300 * grid[0] else (1,))
+    )
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return finish(ax, show)

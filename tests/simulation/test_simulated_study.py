@@ -33,7 +33,7 @@ def test_effects_reach_the_files(tmp_path):
 def test_spread_between_subjects_and_visits(tmp_path):
     options = {"n_strides": 1, "sfreq": 200, "force": False, "muscles": "TA"}
     study = ec.simulate_study(tmp_path, n_subjects=25, seed=0, **options)
-    assert list(study) == ["subject", "session", "file", "age", "true_strength"]
+    assert list(study) == ["subject", "session", "file", "side", "age", "true_strength"]
     logs = np.log(study["true_strength"].to_numpy()).reshape(25, 2)
     assert logs.mean(axis=1).std() == pytest.approx(0.3, 0.35)
     assert np.diff(logs).std() / np.sqrt(2) == pytest.approx(0.1, 0.35)
