@@ -9,7 +9,8 @@ import numpy as np
 from ._errors import InputError, listing, unknown
 
 BRAIN_TYPES = ("eeg", "csd", "mag", "grad", "seeg", "ecog", "dbs")
-SIGNAL_TYPES = ("emg", "dipole", *BRAIN_TYPES)
+SITE_TYPES = ("dipole", *BRAIN_TYPES)  # a dipole is a source's time course
+SIGNAL_TYPES = ("emg", *SITE_TYPES)
 
 
 def channel_indices(known: Sequence[str], names: Iterable[str]) -> list[int]:
@@ -46,7 +47,7 @@ def pick_indices(info: mne.Info, picks: Any, *, with_bads: bool = False) -> list
     """
     names, kinds = info.ch_names, info.get_channel_types()
     if picks is None:
-        if not set(kinds) & set(SIGNAL_TYPES[1:]):
+        if not set(kinds) & set(SITE_TYPES):
             return emg_indices(info)
         picks = [kind for kind in SIGNAL_TYPES if kind in kinds]
         return sorted(pick_indices(info, picks))

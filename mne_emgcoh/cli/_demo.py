@@ -36,14 +36,10 @@ def _walk(out: Path, overwrite: bool) -> None:
 
 
 def _study(out: Path, overwrite: bool) -> int:
-    from .._files import write_csv
     from ..simulation._study import simulate_study
 
     print("\nSimulated study: 8 people walk 100 strides on each of 2 visits.")
     folder = out / "data"
     small: Any = {"muscles": ("TAp", "TAd"), "sfreq": 1000, "force": False}
-    table = simulate_study(folder, n_subjects=8, overwrite=overwrite, seed=0, **small)
-    # The manifest stays, as an example to start from.
-    table = table.assign(file=[Path(file).name for file in table["file"]])
-    write_csv(table, folder / "study.csv", overwrite=True)
+    simulate_study(folder, n_subjects=8, overwrite=overwrite, seed=0, **small)
     return conduct(folder / "study.csv", ["asseldonk2014"], out, overwrite)

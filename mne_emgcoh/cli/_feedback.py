@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, check_number, listing
-from ._options import _pair, add_reading
+from ._options import add_reading, parse_pair
 
 if TYPE_CHECKING:
     import mne
@@ -49,7 +49,7 @@ def _add_estimate(add: Any) -> None:
     add(
         "--pair",
         "--pairs",
-        type=_pair,
+        type=parse_pair,
         metavar="A:B",
         help="the two channels (default: the only two muscles)",
     )

@@ -24,7 +24,7 @@ def add_pairs(parser: argparse.ArgumentParser) -> None:
         "--pairs",
         nargs="+",
         action="extend",
-        type=_pair,
+        type=parse_pair,
         metavar="A:B",
         help="channel names, or a type such as eeg:TA; write \\: for a colon in a name "
         "(default: all pairs of muscles)",
@@ -123,7 +123,7 @@ def check_output(args: argparse.Namespace, *names: str) -> None:
         check_overwrite(args.out / name, args.overwrite)
 
 
-def _pair(text: str) -> tuple[str, str]:
+def parse_pair(text: str) -> tuple[str, str]:
     ends = [end.replace("\0", ":") for end in text.replace("\\:", "\0").split(":")]
     if len(ends) != 2 or not all(ends):
         raise argparse.ArgumentTypeError(

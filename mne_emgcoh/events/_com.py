@@ -57,9 +57,7 @@ def com_distance(
     >>> ec.com_distance(raw, raw, "right")
     0.0
     """
-    (a, ground_a), (b, ground_b) = (
-        _mean_path(r, side, markers) for r in (raw_a, raw_b)
-    )
+    (a, ground_a), (b, ground_b) = (mean_path(r, side, markers) for r in (raw_a, raw_b))
     if ground_a != ground_b:
         raise InputError(
             "One walk is on a treadmill and one is not; compare like ones."
@@ -67,7 +65,7 @@ def com_distance(
     return float(np.linalg.norm(a - b, axis=0).mean())
 
 
-def _mean_path(raw: mne.io.BaseRaw, side: str, markers: Markers) -> tuple[Array, bool]:
+def mean_path(raw: mne.io.BaseRaw, side: str, markers: Markers) -> tuple[Array, bool]:
     check_raw(raw)
     strides = stride_table(raw, side)
     strides = strides[good_strides(raw, strides)]

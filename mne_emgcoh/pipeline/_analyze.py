@@ -117,7 +117,7 @@ def finish(
             chosen = chosen[
                 choose(len(chosen), (counts or {}).get(name), protocol.select, SEED)
             ]
-            found[name] = _estimate(
+            found[name] = estimate_window(
                 WindowSpectra(prepared, name, chosen, n_jobs, broadband)
             )
     kinds = dict.fromkeys(kind for each in found.values() for kind in each.tables)
@@ -142,7 +142,8 @@ def finish(
     )
 
 
-def _estimate(window: WindowSpectra) -> _checks.Findings:
+def estimate_window(window: WindowSpectra) -> _checks.Findings:
+    """Give one window's outcomes, and its checks if they were asked for."""
     prepared, found = window.prepared, _checks.Findings()
     con = coherence(window.own, prepared.pairs, n_jobs=window.n_jobs)
     found.estimates["coherence"] = con

@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._channels import BRAIN_TYPES, emg_indices
+from .._channels import SITE_TYPES, channel_indices, emg_indices
 from .._errors import InputError, listing
 from .._logging import warn
 from ..preprocessing._rows import samples
@@ -25,13 +25,14 @@ def choose_pairs(
     if pairs is None and protocol.pairs:
         pairs = _those_present(info, protocol)
     if pairs is None:
-        muscles = _live_muscles(inst)
+        muscles = _live(inst, [info.ch_names[i] for i in emg_indices(info)])
         named = list(combinations(muscles, 2))
     else:
         named = resolve_pairs(info, pairs).named()
         muscles = of_kinds(info, ("emg",), [name for pair in named for name in pair])
     if protocol.cortical and not brain_pairs(info, named):
-        named += [(site, muscle) for muscle in muscles for site in _sites(info)]
+        sites = _live(inst, _sites(info))
+        named += [(site, muscle) for muscle in muscles for site in sites]
     if not named:
         raise InputError(
             f"Coherence needs two muscles, but only {listing(muscles)} is usable. "
@@ -48,14 +49,14 @@ def of_kinds(info: mne.Info, kinds: tuple[str, ...], names: list[str]) -> list[s
 
 
 def brain_pairs(info: mne.Info, pairs: Named) -> Named:
-    """Keep the pairs that have an EEG or MEG channel."""
-    brain = set(of_kinds(info, BRAIN_TYPES, info.ch_names))
+    """Keep the pairs that have an EEG, MEG or source channel."""
+    brain = set(of_kinds(info, SITE_TYPES, info.ch_names))
     return [pair for pair in pairs if brain.intersection(pair)]
 
 
 def _sites(info: mne.Info) -> list[str]:
     good = [name for name in info.ch_names if name not in info["bads"]]
-    if not (sites := of_kinds(info, BRAIN_TYPES, good)):
+    if not (sites := of_kinds(info, SITE_TYPES, good)):
         raise InputError(
             "This protocol needs EEG or MEG, and the recording has no good channel of "
             "either. Set the channel types, or use 'gait' or 'hold'."
@@ -75,16 +76,16 @@ def _those_present(info: mne.Info, protocol: Protocol) -> Named | None:
     return present or None
 
 
-def _live_muscles(inst: mne.io.BaseRaw | mne.BaseEpochs) -> list[str]:
+def _live(inst: mne.io.BaseRaw | mne.BaseEpochs, names: list[str]) -> list[str]:
     live: list[str] = []
     flat: list[str] = []
-    for pick in emg_indices(inst.info):
+    for pick in channel_indices(inst.ch_names, names):
         signal = samples(inst)[pick] if inst.preload else inst.copy().get_data([pick])
         # A sparse look settles it for all but a flat channel.
         varies = _varies(signal[..., ::101]) or _varies(signal)
         (live if varies else flat).append(inst.ch_names[pick])
     if flat:
-        warn(f"EMG {listing(flat)} is flat or empty, and is left out of the pairs.")
+        warn(f"{listing(flat)} is flat or empty, and is left out of the pairs.")
     return live
 
 

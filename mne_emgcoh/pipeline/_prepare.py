@@ -19,9 +19,9 @@ from ..events._marks import marked_sides
 from ._context import few_channels, measure_bursts, measure_gait, sensor_places
 from ._events import choose_side, with_gait_events
 from ._overview import UNITS
-from ._pairing import Named, of_kinds
+from ._pairing import Named, choose_pairs, of_kinds
 from ._protocol import Protocol
-from ._roles import Roles, channels_of, pairs_with_sources, roles_of
+from ._roles import Roles, channels_of, roles_of
 from ._signals import isolate, process, unrectified
 
 
@@ -69,7 +69,7 @@ def prepare_recording(
     if not isinstance(inst, mne.BaseEpochs):
         check_raw(inst)
     with collect_warnings() as notes:
-        named = pairs_with_sources(inst, protocol, pairs)
+        named = choose_pairs(inst, protocol, pairs)
         prepared = Prepared(protocol, named, _describe(inst, named), checks)
         if isinstance(inst, mne.BaseEpochs):
             _from_epochs(prepared, inst, n_jobs)

@@ -41,13 +41,15 @@ class Analysis:
     tables : dict of pandas.DataFrame
         ``"summary"`` and ``"segments"``, and where they apply ``"quality"``,
         ``"timing"`` (delay and cumulant peak), ``"gait"``, ``"amplitude"``,
-        ``"bursts"``, ``"interest"``, ``"convergence"`` and others.
+        ``"bursts"``, ``"interest"``, ``"convergence"``, ``"scalp"``,
+        ``"best_channel"``, ``"direction"``, ``"partial"``, ``"components"`` and
+        ``"component_weights"``.
     estimates : dict of dict
         mne-connectivity objects by window and name, such as
         ``estimates["swing"]["coherence"]``.
     recording : dict
         ``name``, ``sfreq``, ``duration``, ``side``, ``segments`` (how it was cut),
-        ``units`` by channel, and ``simulated``.
+        ``units`` and ``types`` by channel, and ``simulated``.
     warnings : list of str
         What the analysis warned about.
     versions : dict

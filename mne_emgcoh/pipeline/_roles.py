@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._channels import BRAIN_TYPES
-from ._pairing import Named, choose_pairs, of_kinds
+from .._channels import SITE_TYPES
+from ._pairing import Named
 from ._protocol import Protocol
 
-SITE_TYPES = ("dipole", *BRAIN_TYPES)
 FEW_CORTICAL = 12  # up to here, every such pair is checked and listed
 
 
@@ -67,20 +66,3 @@ def main_band(protocol: Protocol) -> str:
     """Name the band in which delays are fitted and sites chosen."""
     widths = {name: high - low for name, (low, high) in protocol.bands.items()}
     return "beta" if "beta" in widths else max(widths, key=widths.__getitem__)
-
-
-def pairs_with_sources(inst: Any, protocol: Protocol, pairs: Any) -> Named:
-    """Choose the pairs; a cortical protocol takes source channels as sites too."""
-    info = inst.info
-    good = [name for name in info.ch_names if name not in info["bads"]]
-    sources, muscles = (of_kinds(info, (kind,), good) for kind in ("dipole", "emg"))
-    if not (protocol.cortical and sources):
-        return choose_pairs(inst, protocol, pairs)
-    named: Named = []
-    if pairs is not None or len(muscles) != 1:
-        named = choose_pairs(inst, protocol.replace(cortical=False), pairs)
-        muscles = of_kinds(info, ("emg",), channels_of(named))
-    if of_kinds(info, SITE_TYPES, channels_of(named)):
-        return named
-    sites = of_kinds(info, SITE_TYPES, good)
-    return named + [(site, muscle) for muscle in muscles for site in sites]

@@ -14,7 +14,7 @@ from .._logging import collect_warnings
 from .._parallel import single_threaded
 from .._version import __version__
 from ..events._body import find_markers
-from ..events._com import _mean_path
+from ..events._com import mean_path
 from ._cache import Cache
 from ._events import with_gait_events
 from ._prepare import Prepared, prepare_recording
@@ -149,7 +149,7 @@ class _Reader:
             with suppress(InputError):  # the coherence does not depend on it
                 if about["side"] and "pelvis" in find_markers(raw, None):
                     marked = with_gait_events(raw, protocol)[0]
-                    about["com_path"] = _mean_path(marked, about["side"], None)
+                    about["com_path"] = mean_path(marked, about["side"], None)
         about["name"] = ""  # a cached result serves the file under any name
         prepared.warnings = self.notes + notes
         return prepared

@@ -17,7 +17,7 @@ from ..stats._band_intervals import band_intervals
 from ..stats._jackknife import FEWEST_SEGMENTS
 from ..stats._subsets import block_outcomes, segment_count_curve
 from . import _checks
-from ._analyze import _estimate
+from ._analyze import estimate_window
 from ._prepare import Prepared
 from ._protocol import Protocol
 from ._window import SEED, WindowSpectra
@@ -51,7 +51,7 @@ def measure(prepared: Prepared, counts: Mapping[str, int]) -> dict[str, Any]:
 
 
 def _window(window: WindowSpectra) -> dict[str, Any]:
-    found = _estimate(window)
+    found = estimate_window(window)
     _checks.add_intervals(found, window)
     _checks.add_significance(found, window)
     _checks.add_quality(found, window)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._channels import SITE_TYPES
 from ..pipeline._protocol import Protocol
 
 _RECTIFIERS = {
@@ -42,9 +43,12 @@ def methods_text(p: Protocol, recording: Mapping[str, Any]) -> str:
     """Describe a protocol as run on a recording (``Analysis.recording``)."""
     bands = ", ".join(f"{n} ({a:g}–{b:g} Hz)" for n, (a, b) in p.bands.items())
     outcomes = " and ".join(OUTCOME_NAMES[name] for name in p.outcomes)
-    source = ""
-    if p.citation:
-        source = f" The protocol is based on {p.citation}."
+    source = f" The protocol is based on {p.citation}." if p.citation else ""
+    if set(recording.get("types", {}).values()) & set(SITE_TYPES):
+        source = (
+            " EEG, MEG and source channels were cut into the same segments as they "
+            f"were given, neither filtered nor rectified.{source}"
+        )
     return (
         f"{_preprocessing(p, recording['sfreq'])} {_segments(p, recording)} "
         f"{_spectra(p, recording['segments'])} Magnitude-squared coherence was "

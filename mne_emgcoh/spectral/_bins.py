@@ -27,7 +27,7 @@ def check_bands(bands: Any) -> dict[str, tuple[float, float]]:
 def band_bins(source: Any, band: Any, name: str = "band") -> slice:
     """Give the bins of Spectra or a container in a band: edges in, 0 Hz out."""
     low, high = check_range(f"Band {name!r}", band)
-    freqs, step = _nominal_freqs(source)
+    freqs, step = nominal_freqs(source)
     slack = 1e-6 * step
     if low < max(freqs[0] - step + slack, 0) or high > freqs[-1] + step - slack:
         raise InputError(
@@ -47,7 +47,7 @@ def band_bins(source: Any, band: Any, name: str = "band") -> slice:
 
 def range_bins(source: Any, fmin: float | None, fmax: float | None) -> slice:
     """Give the bins between optional limits, 0 Hz aside."""
-    freqs, _ = _nominal_freqs(source)
+    freqs, _ = nominal_freqs(source)
     edges = (freqs[0] if fmin is None else fmin, freqs[-1] if fmax is None else fmax)
     return band_bins(source, edges, "fmin-fmax")
 
@@ -59,7 +59,7 @@ def effective_bins(n_bins: int, bin_correlation: ArrayLike) -> float:
     return float(n_bins / (1 + 2 * share @ correlation))
 
 
-def _nominal_freqs(source: Any) -> tuple[NDArray[np.float64], float]:
+def nominal_freqs(source: Any) -> tuple[NDArray[np.float64], float]:
     """Give bins as asked for: at 1925.93 Hz the "15 Hz" bin is at 14.9994 Hz."""
     freqs = np.asarray(source.freqs, dtype=float)
     if isinstance(source, Spectra):

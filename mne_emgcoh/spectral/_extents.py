@@ -81,7 +81,8 @@ def check_enough(n_segments: int, needed: int = 1) -> None:
 
 def _extents(epochs: mne.BaseEpochs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     n_times, sfreq, table = len(epochs.times), epochs.info["sfreq"], epochs.metadata
-    firsts, stops = np.zeros(len(epochs)), np.full(len(epochs), n_times)
+    firsts: Any = np.zeros(len(epochs))
+    stops: Any = np.full(len(epochs), n_times)
     if table is not None and DURATION in table:
         start = table[START].to_numpy(float) if START in table else epochs.tmin
         firsts = firsts + np.round((start - epochs.tmin) * sfreq)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,7 @@ class Taper:
         first = self.windows(n_first)[:, shift : shift + shared]
         return float(np.sum((first @ self.windows(n_second)[:, :shared].T) ** 2))
 
-    def bin_covariance(self, n_times: int, n_fft: int) -> NDArray[np.float64]:
+    def bin_covariance(self, n_times: int, n_fft: int) -> Any:
         """Give the covariance of a segment's spectrum between bins 0, 1, ... apart."""
         windows = self.windows(n_times)
         return sum(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +30,7 @@ class Recipe:
     detrend: str = "mean"
     resolution: float | None = None
 
-    def weigh(self, lengths: NDArray[np.int64]) -> NDArray[np.float64]:
+    def weigh(self, lengths: NDArray[Any]) -> NDArray[np.float64]:
         """Give each segment's weight in the average."""
         return lengths * 1.0 if self.weights == "length" else np.ones(len(lengths))
 
@@ -123,7 +124,7 @@ class _Block:
     def _flat(self, signals: NDArray[np.float64]) -> list[int]:
         """Find constant segments, whose rounding error would pass for a signal."""
         return [
-            i
+            int(i)
             for i in np.flatnonzero(signals[:, 0] == signals[:, 2])
             if np.isfinite(signals[i, 0])
             and (signals[i, : self.lengths[i]] == signals[i, 0]).all()

@@ -50,7 +50,7 @@ def directionality_summary(
     0   TA     MG   all   0.0  1000.0
     1   TA     MG  beta  15.0    35.0
     """
-    cons = _check_parts(parts)
+    cons = check_parts(parts)
     first = cons[0]
     seeds, targets = zip(*pairs_of(first).named(), strict=True)
     found = [
@@ -79,7 +79,7 @@ def _band_r2(con: Any, edges: tuple[float, float], name: str) -> NDArray[np.floa
     return 2 * values[:, 1 : last + 1].sum(axis=1) / (2 * last + 1)
 
 
-def _check_parts(parts: Any) -> list[Any]:
+def check_parts(parts: Any) -> list[Any]:
     found = parts if isinstance(parts, Mapping) else {}
     cons: list[Any] = [found.get(name) for name in PARTS]
     if tuple(getattr(con, "method", None) for con in cons) != PARTS:

@@ -10,7 +10,7 @@ from mne_connectivity import SpectralConnectivity
 from numpy.typing import NDArray
 
 from .._errors import InputError, listing
-from ..spectral._bins import _nominal_freqs
+from ..spectral._bins import nominal_freqs
 from ..spectral._containers import container, describe, pairs_of
 from ..spectral._cross import coherence_values, coherency_values
 from ..spectral._pairs import Data, Pairs, prepare, resolve_pairs
@@ -194,9 +194,7 @@ def _check_settings(labels: list[Any], described: list[dict[str, Any]]) -> None:
 
 def _common_freqs(labels: list[Any], sources: list[Any]) -> NDArray[np.float64]:
     n_freqs = min(len(source.freqs) for source in sources)
-    axes: list[Any] = [
-        (np.asarray(s.freqs, float), *_nominal_freqs(s)) for s in sources
-    ]
+    axes: list[Any] = [(np.asarray(s.freqs, float), *nominal_freqs(s)) for s in sources]
     for label, axis in zip(labels, axes, strict=True):
         if not any(
             np.allclose(axis[k][:n_freqs], axes[0][k][:n_freqs], rtol=1e-7, atol=0)

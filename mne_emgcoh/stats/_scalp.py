@@ -86,7 +86,7 @@ def scalp_map(
     check_option("ch_type", ch_type, (None, "meg", *BRAIN_TYPES))
     found = brain_and_muscles(data, muscles, ch_type, bands, given, n_jobs)
     spectra, pairs = prepare(found.spectra, found.pairs, given)
-    _check_positions(spectra.info, np.unique(pairs.seeds))
+    check_positions(spectra.info, np.unique(pairs.seeds))
     pairs = pairs[np.argsort(np.arange(len(pairs)) % len(found.muscles), kind="stable")]
     signs = draw_signs(n_permutations, len(spectra), seed)
     means = flip_bands(spectra, pairs, found.bins, signs, n_jobs)
@@ -121,7 +121,7 @@ def scalp_map(
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _check_positions(info: mne.Info, picks: Any) -> None:
+def check_positions(info: mne.Info, picks: Any) -> None:
     places = np.array([info["chs"][i]["loc"][:3] for i in picks])
     lacking = ~np.isfinite(places).all(axis=1) | ~places.any(axis=1)
     if lacking.any():

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from mne_connectivity import SpectralConnectivity
 
 from ..spectral._bins import Bands
-from ..stats._direction_bands import _check_parts
+from ..stats._direction_bands import check_parts
 from ._images import one_pair
 from ._rows import curve, frequency_axis
 from ._style import COLORS, GREY, finish, get_axes, legend, plain, shade_bands
@@ -51,7 +51,7 @@ def plot_directionality(
     >>> parts = ec.directionality(ec.fixed_epochs(raw, duration=0.5), [("Cz", "TA")])
     >>> fig = ec.viz.plot_directionality(parts)
     """
-    cons = _check_parts(parts)
+    cons = check_parts(parts)
     (seed, target), row = one_pair(cons[0], pair)
     freqs = curve(cons[0], row, fmax)[0]
     values = [curve(con, row, fmax)[1] for con in cons]

@@ -11,7 +11,7 @@ from scipy.spatial import QhullError
 
 from .._channels import channel_indices
 from .._errors import InputError, check_number, listing, unknown
-from ..stats._scalp import _check_positions
+from ..stats._scalp import check_positions
 from ..stats._tidy import check_columns
 from ._images import COLORMAP, add_colorbar, outcome_label
 from ._style import finish, get_axes, plain
@@ -82,7 +82,7 @@ def plot_scalp_map(
             "The table has several rows for a channel. Select one window or record."
         )
     picks = channel_indices(info.ch_names, table["channel"])
-    _check_positions(info, np.array(picks))
+    check_positions(info, np.array(picks))
     sites = _by_site(info, picks, table[value], table[p] <= 0.05 if p else False)
     if len(sites) < _FEWEST_SENSORS:
         raise InputError(

@@ -1,5 +1,7 @@
 """Which segments were used, and why not the others."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -14,6 +16,7 @@ def draw_segments(ax: Axes, segments: pd.DataFrame) -> None:
     column = "stride_duration" if stride else "duration"
     groups = segments.groupby("reason")
     dropped = 0
+    style: dict[str, Any]
     for reason, rows in groups:
         if not reason:
             style = {"marker": "o", "ms": 3.5, "color": COLORS[0]}

@@ -94,7 +94,7 @@ def draw_excerpt(
             ax.axvspan(onset, onset + length, fc=color, ec="w", alpha=0.25, label=label)
     for onset, length, text in part["marks"].itertuples(index=False):
         if text.upper().startswith("BAD"):
-            hatch = {"fc": "none", "ec": GREY, "hatch": "//", "lw": 0.5}
+            hatch: Any = {"fc": "none", "ec": GREY, "hatch": "//", "lw": 0.5}
             ax.axvspan(onset, onset + length, label=once(text), **hatch)
         elif gait := parse_label(text):
             label = once(f"{gait[1]} {gait[0].replace('_', ' ')}")

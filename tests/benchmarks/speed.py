@@ -70,7 +70,8 @@ def versus(name, mine, peer, as_array, low, rounds=9):
     expected = as_array(theirs, con)
     assert_allclose(con.get_data()[:, -expected.shape[1] :], expected, atol=1e-9)
     fast, slow = race(mine, peer, rounds=rounds)
-    figures = f"{1e3 * fast:.1f} / {1e3 * slow:.0f} ms, {my_peak / 1e6:.0f} / {their_peak / 1e6:.0f} MB"
+    figures = f"{1e3 * fast:.1f} / {1e3 * slow:.0f} ms, "
+    figures += f"{my_peak / 1e6:.0f} / {their_peak / 1e6:.0f} MB"
     show(name, figures, slow / fast, low)
 
 
@@ -177,7 +178,8 @@ def memory():
     start = time.perf_counter()
     con, most = peak(lambda: ours(epochs))
     seconds, result = time.perf_counter() - start, con.get_data().nbytes
-    figures = f"{size / 1e9:.2f} GB + {most / 1e9:.2f} GB (result {result / 1e9:.2f}), {seconds:.1f} s"
+    figures = f"{size / 1e9:.2f} GB + {most / 1e9:.2f} GB "
+    figures += f"(result {result / 1e9:.2f}), {seconds:.1f} s"
     show(
         "256 channels, 10 min: (peak - result) / recording",
         figures,

@@ -224,6 +224,13 @@ def test_an_average_reference_holds_for_a_single_electrode():
     assert_allclose(lazy.summary["mean"], applied.summary["mean"])
 
 
+def test_a_flat_electrode_is_left_out_like_a_flat_muscle():
+    raw = ec.simulate_hold(10, sfreq=500, eeg=["Cz", "C3", "C4"], seed=0)
+    raw[["C3"]] = 0.0
+    with pytest.warns(RuntimeWarning, match="'C3' is flat"):
+        assert set(quick(raw, "corticomuscular").summary["seed"]) == {"TA", "Cz", "C4"}
+
+
 def test_saved_results_come_back_whole(result, tmp_path):
     result.save(tmp_path)
     read = ec.read_analysis(tmp_path)
