@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -73,15 +73,21 @@ def map_threads(
                 pass
 
     with progress(label, len(items)) as bar, _single_threaded_blas():
-        if n_threads <= 1:
+        others = [_pool(os.getpid()).submit(work) for _ in range(n_threads - 1)]
+        try:
             work()
-            return results
-        with ThreadPoolExecutor(n_threads - 1) as pool:
-            others = [pool.submit(work) for _ in range(n_threads - 1)]
-            work()
-            for other in others:
-                other.result()
+        finally:
+            started = [other for other in others if not other.cancel()]
+            wait(started)
+        for other in started:
+            other.result()
     return results
+
+
+@cache
+def _pool(pid: int) -> ThreadPoolExecutor:
+    """Keep threads, for each process: a new one shares its parent's core at first."""
+    return ThreadPoolExecutor(count_cores(), thread_name_prefix="mne_emgcoh")
 
 
 @contextmanager

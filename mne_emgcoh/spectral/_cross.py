@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._memory import check_fits
+from .._memory import check_fits, scratch
 from .._parallel import map_threads
 from ._pairs import Pairs
 from ._spectra import Spectra
 
-_BLOCK_VALUES = 2**16
+_BLOCK_VALUES = 2**17
 # A matrix product costs about this many times less per pair than single products.
 _MATRIX_ADVANTAGE = 12
 
@@ -26,7 +26,9 @@ def cross_sums(
     spectra: Spectra, pairs: Pairs, n_jobs: int | None = None
 ) -> NDArray[np.complex128]:
     """Sum seed times conjugate target over segments; shape (pairs, freqs)."""
-    return _by_blocks(spectra, pairs, np.complex128, lambda cross, _: cross, n_jobs)
+    return _by_blocks(
+        spectra, pairs, np.complex128, lambda real, imag, _: real + 1j * imag, n_jobs
+    )
 
 
 def coherency_values(
@@ -34,9 +36,10 @@ def coherency_values(
 ) -> NDArray[np.complex128]:
     """Give complex coherency, 0 where there is no power; shape (pairs, freqs)."""
 
-    def finish(cross: Any, block: Any) -> Any:
-        scale = np.sqrt(_inverse_power(block))
-        return cross * (scale.take(pairs.seeds, 1) * scale.take(pairs.targets, 1))
+    def finish(real: Any, imag: Any, block: Any) -> Any:
+        root = np.sqrt(_inverse_power(block))
+        scale = root.take(pairs.seeds, 1) * root.take(pairs.targets, 1)
+        return (real + 1j * imag) * scale
 
     return _by_blocks(spectra, pairs, np.complex128, finish, n_jobs)
 
@@ -46,9 +49,10 @@ def coherence_values(
 ) -> NDArray[np.float64]:
     """Give squared coherence, 0 where there is no power; shape (pairs, freqs)."""
 
-    def finish(cross: Any, block: Any) -> Any:
+    def finish(real: Any, imag: Any, block: Any) -> Any:
         inverse = _inverse_power(block)
-        values = cross.real**2 + cross.imag**2
+        values = np.square(real)
+        values += np.square(imag, out=imag)
         values *= inverse.take(pairs.seeds, 1)
         values *= inverse.take(pairs.targets, 1)
         return np.minimum(values, 1.0, out=values)
@@ -78,7 +82,7 @@ def _by_blocks(
     spectra: Spectra,
     pairs: Pairs,
     dtype: Any,
-    finish: Callable[[Any, Any], Any],
+    finish: Callable[[Any, Any, Any], Any],
     n_jobs: int | None,
 ) -> NDArray[Any]:
     rows = _rows(spectra)
@@ -94,28 +98,46 @@ def _by_blocks(
 
     def work(first: int) -> None:
         block = rows[first : first + step]
-        result[:, first : first + step] = finish(multiply(block), block).T
+        result[:, first : first + step] = finish(*multiply(block), block).T
 
     map_threads(work, range(0, len(rows), step), n_jobs, "Cross-spectra")
     return result
 
 
-def _multiplier(pairs: Pairs) -> Callable[[Any], NDArray[np.complex128]]:
-    """Choose between one matrix product and a product for each pair."""
+def _multiplier(pairs: Pairs) -> Callable[[Any], tuple[Any, Any]]:
+    """Choose the cheapest way to the real and imaginary parts of the cross sums."""
     seeds, row = np.unique(pairs.seeds, return_inverse=True)
     targets, column = np.unique(pairs.targets, return_inverse=True)
-    flat = row * targets.size + column
-    left, right = _as_slice(seeds), _as_slice(targets)
+    used = np.union1d(seeds, targets)
+    first, second = np.searchsorted(used, [pairs.seeds, pairs.targets])
 
-    def dense(block: Any) -> Any:
-        matrix = block[:, left] @ block[:, right].conj().transpose(0, 2, 1)
-        return matrix.reshape(len(block), -1).take(flat, axis=1)
+    def one_by_one(block: Any) -> tuple[Any, Any]:
+        cross = np.array([np.vecdot(b[pairs.targets], b[pairs.seeds]) for b in block])
+        return cross.real, cross.imag
 
-    def sparse(block: Any) -> Any:
-        return np.array([np.vecdot(b[pairs.targets], b[pairs.seeds]) for b in block])
+    def seeds_by_targets(block: Any) -> tuple[Any, Any]:
+        matrix = block[:, _as_slice(seeds)] @ block[:, _as_slice(targets)].conj().mT
+        cross = matrix.reshape(len(block), -1).take(row * targets.size + column, axis=1)
+        return cross.real, cross.imag
 
-    few = len(pairs) * _MATRIX_ADVANTAGE < seeds.size * targets.size
-    return sparse if few else dense
+    def all_by_all(block: Any) -> tuple[Any, Any]:
+        # Half the work of a complex product: the real part is symmetric and the
+        # imaginary antisymmetric, so one real matrix holds their sum.
+        own = np.ascontiguousarray(block[:, _as_slice(used)])
+        with scratch(own.shape, np.complex128) as turned:
+            np.multiply(own, 0.5 + 0.5j, out=turned)
+            matrix = own.view(np.float64) @ turned.view(np.float64).mT
+        flat = matrix.reshape(len(block), -1)
+        above = flat.take(first * used.size + second, axis=1)
+        below = flat.take(second * used.size + first, axis=1)
+        return above + below, np.subtract(above, below, out=above)
+
+    costs = {
+        one_by_one: len(pairs) * _MATRIX_ADVANTAGE,
+        seeds_by_targets: seeds.size * targets.size,
+        all_by_all: used.size**2 * 0.7,
+    }
+    return min(costs, key=costs.__getitem__)
 
 
 def _as_slice(positions: NDArray[np.int64]) -> Any:

@@ -19,7 +19,7 @@ _NOISE_BANDS = ((7.0, _SPLIT), (_SPLIT, 35.0))
 # coherence worth the signal that a fit costs. The second keeps the template's own
 # noise, which falls with the number of segments, from counting.
 _LEAST_ENERGY, _LEAST_TIMES_SEGMENTS = np.array([0.015, 0.05]), np.array([3.0, 8.0])
-_BUMP_ENERGY = 50.0  # times that bound: a bump counts in a band with 2 % of it
+_BUMP_ENERGY = 1000.0  # times that bound, so that bumps are always fitted
 _ALWAYS = 2  # the template and a constant
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._memory import check_fits
+from .._memory import check_fits, scratch
 from .._parallel import map_threads
 from ._envelope import remove_envelope
 from ._extents import Segments
-from ._tapers import Taper, spectrum_at
+from ._tapers import Taper
 
-_BLOCK_SAMPLES = 2**15
-_BLOCK_CHANNELS = 8
+# Smaller blocks would suit the cache better, but threads then wait for the GIL.
+_BLOCK_SAMPLES = 2**18
+_BLOCK_CHANNELS = 2
 
 
 @dataclass(frozen=True)
@@ -51,66 +53,84 @@ def transform(
         "Lower fmax, coarsen the resolution, or name fewer channels (picks, pairs).",
     )
     coefs = np.empty(shape, dtype=np.complex128)
-    step = max(_BLOCK_SAMPLES // (recipe.n_fft * n_tapers), 1)
-    blocks = [slice(i, i + step) for i in range(0, len(lengths), step)]
-    groups = [
-        range(i, min(i + _BLOCK_CHANNELS, shape[1]))
-        for i in range(0, shape[1], _BLOCK_CHANNELS)
-    ]
+    blocks = _even_slices(len(lengths), _BLOCK_SAMPLES // (recipe.n_fft * n_tapers))
+    channels = range(shape[1])
 
-    def fill(source: Segments, rows: slice, channels: dict[int, int]) -> None:
+    def plain(task: tuple[slice, slice]) -> None:
+        group, rows = task
         block = _Block(lengths[rows], recipe, n_tapers)
-        for channel, pick in channels.items():
-            spectrum = block.transform(source.data[rows, pick])
-            if not np.isfinite(spectrum[:, 0, 0]).all():
-                raise _not_finite(names[channel])
-            coefs[:, channel, rows] = spectrum.transpose(2, 0, 1)
+        for c in channels[group]:
+            block.transform(segments.data[rows, segments.picks[c]], coefs[:, c, rows])
 
-    def plain(task: tuple[range, slice]) -> None:
-        fill(segments, task[1], {c: segments.picks[c] for c in task[0]})
-
-    def controlled(channel: int) -> None:
-        residual = remove_envelope(segments, channel, recipe.taper.sfreq)
+    def controlled(c: int) -> None:
+        residual = remove_envelope(segments, c, recipe.taper.sfreq).data[:, 0]
         for rows in blocks:
-            fill(residual, rows, {channel: 0})
+            block = _Block(lengths[rows], recipe, n_tapers)
+            block.transform(residual[rows], coefs[:, c, rows])
 
     if recipe.detrend == "envelope":
-        map_threads(controlled, range(shape[1]), n_jobs, "Spectra")
+        map_threads(controlled, channels, n_jobs, "Spectra")
     else:
+        groups = _even_slices(shape[1], _BLOCK_CHANNELS)
         map_threads(plain, product(groups, blocks), n_jobs, "Spectra")
+    _check_finite(coefs, names)
+    _zero_flat(coefs, segments)
     if recipe.taper.name == "boxcar":
         coefs[0] = 0.0  # only rounding error is left of the mean
     return coefs
 
 
+def _even_slices(total: int, most: int) -> list[slice]:
+    step = -(-total // -(-total // max(most, 1)))
+    return [slice(first, first + step) for first in range(0, total, step)]
+
+
+@dataclass
 class _Block:
-    """The tapers and work space of a few segments, shared by their channels."""
+    """A few segments' tapers, shared by their channels."""
 
-    def __init__(self, lengths: NDArray[np.int64], recipe: Recipe, n_tapers: int):
-        self.lengths, self.recipe = lengths, recipe
-        self.n_times = int(lengths.max())
-        unequal = bool(np.ptp(lengths))
-        self.inside = np.arange(self.n_times) < lengths[:, None] if unequal else None
-        distinct = lengths if unequal else lengths[:1]
-        self.windows = np.zeros((len(distinct), n_tapers, self.n_times))
-        scales = np.sqrt(recipe.weigh(distinct))
-        for row, n, scale in zip(self.windows, distinct, scales, strict=True):
-            own = recipe.taper.windows(n)
-            np.multiply(own, scale, out=row[: len(own), :n])
+    lengths: NDArray[np.int64]
+    recipe: Recipe
+    n_tapers: int
+
+    def __post_init__(self) -> None:
+        self.n_times = int(self.lengths.max())
+        self.unequal = bool(self.lengths.min() < self.n_times)
         self.ones = np.ones(self.n_times)  # the BLAS sums faster than NumPy
-        n_padded = -(-self.n_times // recipe.n_fft) * recipe.n_fft
-        self.padded = np.zeros((len(lengths), n_tapers, n_padded))
 
-    def transform(self, signals: NDArray[np.float64]) -> NDArray[np.complex128]:
+    @cached_property
+    def inside(self) -> NDArray[np.bool_]:
+        return np.arange(self.n_times) < self.lengths[:, None]
+
+    @cached_property
+    def windows(self) -> NDArray[np.float64]:
+        distinct = self.lengths if self.unequal else self.lengths[:1]
+        windows = np.zeros((len(distinct), self.n_tapers, self.n_times))
+        scales = np.sqrt(self.recipe.weigh(distinct))
+        for row, n, scale in zip(windows, distinct, scales, strict=True):
+            own = self.recipe.taper.windows(n)
+            np.multiply(own, scale, out=row[: len(own), :n])
+        return windows
+
+    def transform(self, signals: NDArray[np.float64], out: Any) -> None:
+        """Fill ``out``, of shape (freqs, segments, tapers)."""
         signals = signals[:, : self.n_times]
-        if self.inside is not None:
+        if self.unequal:
             signals = np.where(self.inside, signals, 0.0)
-        tapered = self.padded[..., : self.n_times]
-        with np.errstate(invalid="ignore"):
+        # A segment longer than n_fft is sampled at the same bins, not cut.
+        folds = -(-self.n_times // self.recipe.n_fft)
+        size, rows = folds * self.recipe.n_fft, out.shape[1:]
+        with (
+            scratch((*rows, size), np.float64) as padded,
+            scratch((*rows, size // 2 + 1), np.complex128) as spectrum,
+            np.errstate(invalid="ignore"),
+        ):
+            tapered = padded[..., : self.n_times]
+            padded[..., self.n_times :] = 0.0
             np.subtract(signals[:, None], self._trend(signals)[:, None], out=tapered)
             tapered *= self.windows
-        tapered[self._flat(signals)] = 0.0
-        return spectrum_at(self.padded, self.recipe.n_fft)[..., : self.recipe.n_freqs]
+            np.fft.rfft(padded, out=spectrum)
+            out[:] = spectrum[..., : len(out) * folds : folds].transpose(2, 0, 1)
 
     def _trend(self, signals: NDArray[np.float64]) -> NDArray[np.float64]:
         mean = (signals @ self.ones / self.lengths)[:, None]
@@ -121,19 +141,20 @@ class _Block:
         slope = (signals * ramp).sum(axis=1, keepdims=True) / (n * (n**2 - 1) / 12)
         return mean + slope * ramp
 
-    def _flat(self, signals: NDArray[np.float64]) -> list[int]:
-        """Find constant segments, whose rounding error would pass for a signal."""
-        return [
-            int(i)
-            for i in np.flatnonzero(signals[:, 0] == signals[:, 2])
-            if np.isfinite(signals[i, 0])
-            and (signals[i, : self.lengths[i]] == signals[i, 0]).all()
-        ]
+
+def _zero_flat(coefs: NDArray[np.complex128], segments: Segments) -> None:
+    """Silence constant segments, whose rounding error would pass for a signal."""
+    data, picks = segments.data, segments.picks
+    for row, channel in np.argwhere((data[..., 0] == data[..., 2])[:, picks]):
+        signal = data[row, picks[channel], : segments.lengths[row]]
+        if (signal == signal[0]).all():
+            coefs[:, channel, row] = 0.0
 
 
-def _not_finite(name: str) -> InputError:
-    return InputError(
-        f"Channel {name!r} holds NaN or infinite values inside a segment. Drop those "
-        "epochs, mark the channel bad, or use preprocess_emg on the Raw, which turns "
-        "gaps into BAD spans."
-    )
+def _check_finite(coefs: NDArray[np.complex128], names: Sequence[str]) -> None:
+    for channel in np.flatnonzero(~np.isfinite(coefs[0]).all(axis=(1, 2))):
+        raise InputError(
+            f"Channel {names[channel]!r} holds NaN or infinite values inside a "
+            "segment. Drop those epochs, mark the channel bad, or use preprocess_emg "
+            "on the Raw, which turns gaps into BAD spans."
+        )

@@ -38,16 +38,22 @@ def ours(epochs, pairs=None, fmax=FMAX):
     return ec.coherence(ec.compute_spectra(epochs, fmax=fmax), pairs)
 
 
-def race(*runners, rounds=9):
-    """Give each runner's median seconds; they take turns, so drift hits all alike."""
-    times = np.empty((rounds + 1, len(runners)))
-    for row in times:
-        for i, run in enumerate(runners):
+def race(*runners, rounds=5):
+    """Give each runner's median seconds when it is called again and again.
+
+    They take turns, so that drift hits all alike. A turn lasts 0.4 s or one call.
+    """
+    times = [[] for _ in runners]
+    for _ in range(rounds):
+        for own, run in zip(times, runners, strict=True):
             time.sleep(0.15)  # lets the last runner's BLAS threads stop spinning
-            start = time.perf_counter()
-            run()
-            row[i] = time.perf_counter() - start
-    return np.median(times[1:], axis=0)
+            turn = []
+            while sum(turn) < 0.4:
+                start = time.perf_counter()
+                run()
+                turn.append(time.perf_counter() - start)
+            own.append(np.median(turn))
+    return np.median(times, axis=1)
 
 
 def peak(run):
@@ -65,7 +71,7 @@ def show(work, figures, ratio, low=0.0, high=np.inf):
     print(f"{work:58} {figures:44} {ratio:7.2f}  {target:8} {verdict}", flush=True)
 
 
-def versus(name, mine, peer, as_array, low, rounds=9):
+def versus(name, mine, peer, as_array, low, rounds=5):
     (con, my_peak), (theirs, their_peak) = peak(mine), peak(peer)
     expected = as_array(theirs, con)
     assert_allclose(con.get_data()[:, -expected.shape[1] :], expected, atol=1e-9)
@@ -85,7 +91,7 @@ def against_mne(n_channels, low):
         ),
         lambda theirs, con: theirs.get_data("dense")[con.indices[::-1]] ** 2,
         low,
-        rounds=9 if n_channels < 64 else 5,
+        rounds=7 if n_channels < 64 else 3,
     )
     if n_channels >= 64:
         data = epochs.get_data(copy=False)
@@ -122,6 +128,8 @@ def peers():
     def upper(theirs, con):
         return theirs[0, kept].transpose(1, 2, 0)[con.indices]
 
+    (bare,) = race(lambda: fft.rfft(data, workers=2))
+    print(f"8 channels: a two-thread rfft alone takes {1e3 * bare:.1f} ms")
     name = "8 channels: {} / ours".format
     versus(
         name("pairwise scipy.signal.coherence"),

@@ -65,6 +65,14 @@ def test_chosen_pairs_threads_and_fmax_change_nothing():
         [(f"m{i + 20}", f"m{i}") for i in range(20)],
     )
     assert few.freqs[-1] == 50
+    spectra = ec.compute_spectra(epochs[:8], fmax=20)
+    dense = ec.coherency(spectra).get_data("dense")
+    for pairs in (
+        [(["m0", "m2"], ["m5", "m6", "m9"])],
+        [(f"m{i}", f"m{i + 20}") for i in range(20)],
+    ):
+        some = ec.coherency(spectra, pairs)
+        assert_allclose(some.get_data(), dense[some.indices], atol=1e-14)
     expected = every.get_data("dense")[np.arange(20), np.arange(20) + 20]
     assert_allclose(few.get_data(), expected[:, : len(few.freqs)], atol=1e-14)
 
