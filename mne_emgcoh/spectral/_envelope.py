@@ -23,7 +23,17 @@ _BUMP_ENERGY = 1000.0  # times that bound, so that bumps are always fitted
 _ALWAYS = 2  # the template and a constant
 
 
-def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
+def slow_waves(lengths: NDArray[np.int64], sfreq: float) -> dict[int, _Array]:
+    """Give the cosines below the split for each length; all channels share them."""
+    return {n: _waves(n, _SPLIT * n / sfreq) for n in np.unique(lengths)}
+
+
+def remove_envelope(
+    segments: Segments,
+    channel: int,
+    sfreq: float,
+    waves: dict[int, _Array] | None = None,
+) -> Segments:
     """Regress one channel's mean course out of each of its segments."""
     lengths = segments.lengths
     rows = segments.data[:, segments.picks[channel]]
@@ -38,12 +48,13 @@ def remove_envelope(segments: Segments, channel: int, sfreq: float) -> Segments:
     places = {n: np.linspace(0, grid[-1], n) for n in np.unique(lengths)}
     aligned = np.array([np.interp(grid, places[len(s)], s) for s in signals])
     shapes, bounds = _model(aligned, typical / sfreq, segments.seam)
+    waves = waves or slow_waves(lengths, sfreq)
     for n, place in places.items():
         basis = shapes.take(np.rint(place).astype(np.intp), axis=0)
         basis[:, 0] = np.interp(place, grid, shapes[:, 0])
         live = [i for i in np.flatnonzero(lengths == n) if np.ptp(signals[i])]
         residual[live, 0, :n] = _regress_by_band(
-            basis, rows[live, :n], n / sfreq, bounds * n / len(grid)
+            basis, rows[live, :n], waves[n], bounds * n / len(grid)
         )
     return result
 
@@ -83,28 +94,29 @@ def _waves(n_times: int, most_cycles: float) -> _Array:
 
 
 def _regress_by_band(
-    basis: _Array, signals: _Array, duration: float, bounds: _Array
+    basis: _Array, signals: _Array, waves: _Array, bounds: _Array
 ) -> _Array:
-    """Fit slow and fast content apart.
+    """Fit the slow content, which ``waves`` span, apart from the fast.
 
     One fit to both would take a share of a true beta drive for envelope, and in
     subtracting it, write the drive into alpha.
     """
-    waves = _waves(len(basis), _SPLIT * duration)
     signals = signals - signals.mean(axis=1, keepdims=True)
-    whole = np.einsum("ij,ij->j", basis[:, :_ALWAYS], basis[:, :_ALWAYS])
-    slow_basis, slow = waves.T @ basis, signals @ waves
-    fast_basis, fast = basis - waves @ slow_basis, signals - slow @ waves.T
-    slow = _regress_out(slow_basis, slow, bounds[0], whole)
-    return slow @ waves.T + _regress_out(fast_basis, fast, bounds[1], whole)
+    gram, slow_basis = basis.T @ basis, waves.T @ basis
+    slow_gram, slow_products = slow_basis.T @ slow_basis, signals @ waves @ slow_basis
+    whole = np.diag(gram)[:_ALWAYS]
+    slow = slow_products @ _inverse(slow_gram, bounds[0], whole)
+    fast = (signals @ basis - slow_products) @ _inverse(
+        gram - slow_gram, bounds[1], whole
+    )
+    return signals - fast @ basis.T - (slow - fast) @ slow_basis.T @ waves.T
 
 
-def _regress_out(basis: _Array, signals: _Array, least: float, whole: _Array) -> _Array:
-    """Remove the first shapes, and what else has at least so much energy."""
-    gram = basis.T @ basis
+def _inverse(gram: _Array, least: float, whole: _Array) -> _Array:
+    """Invert for the first shapes, and for what else has at least so much energy."""
     scale, energy = np.full(len(gram), least**-0.5), np.diag(gram)[:_ALWAYS]
-    scale[:_ALWAYS] = 1e3 * np.where(energy > 1e-12 * whole, energy, np.inf) ** -0.5
+    scale[:_ALWAYS] = 1e3 * np.where(energy > 1e-10 * whole, energy, np.inf) ** -0.5
     values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
     fitted = values > max(1.0, 1e-12 * values[-1])
     axes = scale[:, None] * vectors[:, fitted] / np.sqrt(values[fitted])
-    return signals - (signals @ basis @ axes @ axes.T) @ basis.T
+    return axes @ axes.T

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._memory import check_fits, scratch
 from .._parallel import map_threads
-from ._envelope import remove_envelope
+from ._envelope import remove_envelope, slow_waves
 from ._extents import Segments
 from ._tapers import Taper
 
@@ -63,12 +63,13 @@ def transform(
             block.transform(segments.data[rows, segments.picks[c]], coefs[:, c, rows])
 
     def controlled(c: int) -> None:
-        residual = remove_envelope(segments, c, recipe.taper.sfreq).data[:, 0]
-        for rows in blocks:
-            block = _Block(lengths[rows], recipe, n_tapers)
+        residual = remove_envelope(segments, c, recipe.taper.sfreq, waves).data[:, 0]
+        for rows, block in zip(blocks, shared, strict=True):
             block.transform(residual[rows], coefs[:, c, rows])
 
     if recipe.detrend == "envelope":
+        waves = slow_waves(lengths, recipe.taper.sfreq)
+        shared = [_Block(lengths[rows], recipe, n_tapers) for rows in blocks]
         map_threads(controlled, channels, n_jobs, "Spectra")
     else:
         groups = _even_slices(shape[1], _BLOCK_CHANNELS)
