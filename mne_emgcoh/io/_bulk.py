@@ -1,75 +1,96 @@
-"""A shortcut for large files that hold nothing but full rows of numbers."""
+"""A shortcut, on threads, for the full rows of numbers that begin a large file."""
 
 import io
-import os
-from typing import BinaryIO
+import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from .._parallel import map_threads
 from ._block import Block
 
 _SMALLEST = 1 << 22  # bytes; below this there is nothing to gain
 _END = 1 << 16  # the last bytes are left to the careful reader, which looks for a cut
-_CELLS = 1 << 17  # parsed at a time
-
-
-class _Span(io.TextIOBase):
-    """A file up to an offset, counting its delimiters."""
-
-    def __init__(self, file: BinaryIO, stop: int, delimiter: str) -> None:
-        self.file, self.stop, self.code = file, stop, ord(delimiter)
-        self.delimiters = 0
-
-    def read(self, size: int | None = -1) -> str:
-        left = self.stop - self.file.tell()
-        data = self.file.read(left if size is None or size < 0 else min(size, left))
-        if b"\0" in data or b'"' in data:
-            raise ValueError("not plain numbers")
-        codes = np.frombuffer(data, np.uint8)
-        self.delimiters += int(np.count_nonzero(codes == self.code))
-        return data.decode("ascii")
+_PART = 1 << 22  # bytes parsed at a time
 
 
 def read_bulk(block: Block, delimiter: str) -> None:
-    """Fill an empty block with all but the file's last rows, or else leave it empty."""
+    """Fill an empty block, up to the first part of the file that is irregular."""
     source, width = block.source, len(block.columns)
     if source.size < _SMALLEST or not source.is_utf8:
         return
-    with source.path.open("rb") as file:
-        file.seek(-_END, os.SEEK_END)
-        stop = file.tell() + len(file.readline())
-        file.seek(0)
-        above = b"".join(file.readline(_SMALLEST) for _ in range(source.number))
-        if not file.tell() < stop < source.size or b"\r" in above.replace(b"\r\n", b""):
+    edges = _edges(source.path, source.number, source.size)
+    spans = list(itertools.pairwise(edges))
+    counts = map_threads(lambda s: _count(_read(source.path, s), "\n"), spans, None)
+    rows = [0, *itertools.accumulate(counts)]
+    # A row has a byte for each cell at least; more lines than that are no full rows.
+    if not spans or rows[-1] * width > source.size:
+        return
+    columns = [np.empty(rows[-1] + _END) for _ in range(width)]
+    irregular = [len(spans)]
+
+    def fill(i: int) -> None:
+        if i > min(irregular):
             return
-        span = _Span(file, stop, delimiter)
-        try:
-            _fill(block, span, delimiter)
-        except (ValueError, OverflowError):
-            block.count = 0
-    # pandas overlooks surplus cells in the first row of each part.
-    if block.count and span.delimiters == block.count * (width - 1):
-        source.jump(stop, block.count)
-    else:
-        block.count = 0
+        data = _read(source.path, spans[i])
+        values = _parse(data, delimiter, block.decimal or ".", (counts[i], width))
+        if values is None:
+            irregular.append(i)
+            return
+        for column, cells in zip(columns, values.T, strict=True):
+            column[rows[i] : rows[i + 1]] = cells
+
+    map_threads(fill, range(len(spans)), None, "Reading")
+    if done := min(irregular):
+        block.columns, block.count = columns, rows[done]
+        source.jump(edges[done], block.count)
 
 
-def _fill(block: Block, span: _Span, delimiter: str) -> None:
-    width = len(block.columns)
-    with pd.read_csv(
-        span,
-        sep=delimiter,
-        decimal=block.decimal or ".",
-        header=None,
-        dtype=float,
-        na_filter=False,
-        skip_blank_lines=False,
-        chunksize=_CELLS // width + 1,
-        low_memory=False,
-    ) as parts:
-        for frame in parts:
-            if frame.shape[1] != width:
-                raise ValueError("rows of another width")
-            rows = block.count + len(frame)
-            block.append(frame, int(1.1 * rows * span.stop / span.file.tell()))
+def _edges(path: Path, n_lines_above: int, size: int) -> list[int]:
+    """Give the offsets of line starts that cut the rows into parts."""
+    with path.open("rb") as file:
+        above = b"".join(file.readline(_SMALLEST) for _ in range(n_lines_above))
+        if b"\r" in above.replace(b"\r\n", b""):
+            return []
+        edges = [file.tell()]
+        while edges[-1] < size - _END:
+            file.seek(min(edges[-1] + _PART, size - _END))
+            if not file.readline(_SMALLEST).endswith(b"\n") or file.tell() == size:
+                break
+            edges.append(file.tell())
+    return edges
+
+
+def _read(path: Path, span: tuple[int, int]) -> bytes:
+    with path.open("rb") as file:
+        file.seek(span[0])
+        return file.read(span[1] - span[0])
+
+
+def _count(data: bytes, character: str) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+
+
+def _parse(
+    data: bytes, delimiter: str, decimal: str, shape: tuple[int, int]
+) -> np.ndarray | None:
+    """Give finite numbers in exactly this shape, or None."""
+    # pandas overlooks surplus cells in the first row, so delimiters are counted.
+    full = _count(data, delimiter) == shape[0] * (shape[1] - 1)
+    if not full or b"\0" in data or b'"' in data or not data.isascii():
+        return None
+    try:
+        values = pd.read_csv(
+            io.BytesIO(data),
+            sep=delimiter,
+            decimal=decimal,
+            header=None,
+            dtype=float,
+            na_filter=False,
+            skip_blank_lines=False,
+            low_memory=False,
+        ).to_numpy()
+    except (ValueError, OverflowError):
+        return None
+    return values if values.shape == shape and np.isfinite(values).all() else None

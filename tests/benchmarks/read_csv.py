@@ -58,8 +58,8 @@ def main(megabytes=300, n_channels=16):
         print(
             f"{reader:9}{wall:6.2f} s, CPU {cpu:5.2f} s, {peak / array:.2f} x the array"
         )
-    ratio = best["read_raw"][1] / best["pandas"][1]
-    print(f"CPU time: {ratio:.2f} x pandas; the array is {array / 1e6:.0f} MB")
+    ratio, cpu_ratio, _ = best["read_raw"] / best["pandas"]
+    print(f"{ratio:.2f} x pandas ({cpu_ratio:.2f} in CPU); array {array / 1e6:.0f} MB")
     return int(ratio > 1.5 or best["read_raw"][2] > 3 * array)
 
 

@@ -240,8 +240,14 @@ def startup():
         show(f"{name}, seconds", "with the interpreter's own start", seconds, high=most)
 
 
+def study():
+    script = Path(__file__).with_name("study.py")
+    subprocess.run([sys.executable, script, "speed"], check=True)
+
+
 PARTS = {
-    f.__name__: f for f in (peers, permutations, walking, memory, scaling, startup)
+    f.__name__: f
+    for f in (peers, permutations, walking, memory, scaling, startup, study)
 }
 
 

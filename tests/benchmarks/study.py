@@ -20,8 +20,7 @@ VARIANTS = ["asseldonk2014-nr", "asseldonk2014-hp10-r", "asseldonk2014-hp100-r"]
 
 
 def simulate(folder, n_subjects, **options):
-    table = ec.simulate_study(folder, n_subjects=n_subjects, force=False, **options)
-    return table.assign(side="right")
+    return ec.simulate_study(folder, n_subjects=n_subjects, force=False, **options)
 
 
 def in_new_process(folder, table, n_jobs, protocols):
@@ -41,6 +40,10 @@ def run(manifest, n_jobs, *protocols):
         sys.exit(study.failures["reason"][0])
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(time.perf_counter() - start, time.process_time() - cpu, peak)
+    if int(n_jobs) > 1:  # again, now that the workers have made their imports
+        start = time.perf_counter()
+        run_study(manifest, list(protocols), n_jobs=int(n_jobs))
+        print(time.perf_counter() - start)
 
 
 def memory(folder):
@@ -56,7 +59,8 @@ def speed(folder):
     print(
         f"60 recordings, 3 variants: {one[0]:.1f} s on one worker, {two[0]:.1f} s on "
         f"two ({one[0] / two[0]:.2f} times). CPU of the main process: {one[1]:.1f} s "
-        f"and {two[1]:.1f} s."
+        f"and {two[1]:.1f} s. With the two already started: {two[3]:.1f} s "
+        f"({one[0] / two[3]:.2f} times)."
     )
 
 

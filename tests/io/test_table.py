@@ -234,7 +234,7 @@ def test_pieces_join_without_a_seam(read, monkeypatch):
 def test_the_shortcut_for_large_files_checks_as_much(read, monkeypatch, newline):
     monkeypatch.setattr(_bulk, "_SMALLEST", 300)
     monkeypatch.setattr(_bulk, "_END", 100)
-    monkeypatch.setattr(_bulk, "_CELLS", 12)
+    monkeypatch.setattr(_bulk, "_PART", 90)
     content = f"Title\n{CLEAN}".replace("\n", newline)
     assert_allclose(read(content.encode("utf-8-sig")).get_data(), VALUES * 1e-3)
     for row in (4, 5, 6, 38):
