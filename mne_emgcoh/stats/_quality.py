@@ -19,9 +19,9 @@ from ._verdict import verdict
 
 FLAGS = ("crosstalk", "mains", "envelope", "dominated")
 RECTIFIERS: dict[str | None, Any] = {
-    "full": np.abs,
+    "full": lambda x: np.abs(x),  # MNE wants a signature, which older ufuncs lack
     "half": lambda x: np.maximum(x, 0.0),
-    "square": np.square,
+    "square": lambda x: x**2,
     None: None,
 }
 _LEAST_NEGATIVE = 0.1  # band-passed EMG is negative about half of the time
