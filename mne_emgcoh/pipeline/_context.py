@@ -85,7 +85,7 @@ def _in_seconds(
 ) -> dict[str, tuple[float, float]]:
     """Place each phase in a stride of median length."""
     stride = float(strides["stride_time"].median())
-    stance = 100 * float(strides["stance_time"].median()) / stride
+    stance = 100 * float(strides["stance_time"].dropna().median()) / stride
     named = {"stance": (0.0, stance), "swing": (stance, 100.0)}
     phases = protocol.phases or ({} if protocol.windows else {"stride": (0, 100)})
     windows = dict(protocol.windows)

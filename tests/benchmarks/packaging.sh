@@ -15,7 +15,7 @@ if [ "${1:-}" = lowest ]; then
     uv pip freeze --quiet --python env --exclude-editable >lowest.txt
     uv pip install --quiet --python env --constraints lowest.txt -e "clone[test]"
     cd clone
-    MNE_EMGCOH_TEST_DATA=${MNE_EMGCOH_TEST_DATA:-$repo/../shared} ../env/bin/python -m pytest "${@:2}"
+    MNE_EMGCOH_TEST_DATA=${MNE_EMGCOH_TEST_DATA:-$repo/../shared} ../env/bin/python -m pytest -W ignore::DeprecationWarning "${@:2}"
     exit
 fi
 

@@ -189,6 +189,7 @@ def test_each_file_is_read_once_and_only_changes_are_redone(four, reads, tmp_pat
     differs = changed.summary["mean"] != first.summary["mean"]
     assert set(changed.summary["recording"][differs]) == {1}
     reads.clear()
+    four = four.copy()
     four.loc[0, "emg_delay"] = 0.01
     run(four, protocols, out=out, overwrite=True)
     assert reads == [files[0].name]

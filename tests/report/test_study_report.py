@@ -30,7 +30,7 @@ def out(tmp_path_factory):
     people = dict(zip(table["subject"].unique(), [*NAMES, "007", "$_$"], strict=True))
     table["subject"] = table["subject"].map(people)
     table.loc[8] = [NAMES[0], 3, NAMES[0], "<img src=x>.c3d", "right", 50, 0.1]
-    table.to_csv(folder / "m.csv", index=False)
+    table.drop(columns="side").to_csv(folder / "m.csv", index=False)
     options = ["--protocol", "asseldonk2014", "--out", str(folder / "out")]
     assert main(["study", str(folder / "m.csv"), *options]) == 1
     return folder / "out"
