@@ -155,7 +155,7 @@ def _zero_flat(coefs: NDArray[np.complex128], segments: Segments) -> None:
 def _check_finite(coefs: NDArray[np.complex128], names: Sequence[str]) -> None:
     for channel in np.flatnonzero(~np.isfinite(coefs[0]).all(axis=(1, 2))):
         raise InputError(
-            f"Channel {names[channel]!r} holds NaN or infinite values inside a "
+            f"Channel {names[int(channel)]!r} holds NaN or infinite values inside a "
             "segment. Drop those epochs, mark the channel bad, or use preprocess_emg "
             "on the Raw, which turns gaps into BAD spans."
         )
