@@ -67,9 +67,9 @@ pd.DataFrame(pvalues, index=[f"p, {band}" for band in bands]).T.round(3)
 # neither has a drive. With it (right), the walk without a drive is flat, and the true
 # drive stands out.
 #
-# The control has a price. The beta coherence is somewhat lower than before, and a small
-# bump can appear at lower frequencies: beside a strong band, be wary of a weak one. It
-# also removes any real drive whose *phase* is locked to heel strike, as it
+# The control has a price, which is highest in a window across heel strike like this
+# one: the beta coherence is lower than before, and p-values are too small with many
+# strides. It also removes any real drive whose *phase* is locked to heel strike, as it
 # cannot tell that from the envelope. So report both estimates, as
 # :func:`~mne_emgcoh.analyze` does. :doc:`/significance` has the measured error rates.
 #

@@ -12,7 +12,7 @@ from ._block import Block
 
 _SMALLEST = 1 << 22  # bytes; below this there is nothing to gain
 _END = 1 << 16  # the last bytes are left to the careful reader, which looks for a cut
-_PART = 1 << 22  # bytes parsed at a time
+_PART = 1 << 21  # bytes parsed at a time
 
 
 def read_bulk(block: Block, delimiter: str) -> None:
@@ -38,7 +38,7 @@ def read_bulk(block: Block, delimiter: str) -> None:
         if values is None:
             irregular.append(i)
             return
-        for column, cells in zip(columns, values.T, strict=True):
+        for column, cells in zip(columns, values, strict=True):
             column[rows[i] : rows[i + 1]] = cells
 
     map_threads(fill, range(len(spans)), None, "Reading")
@@ -74,14 +74,14 @@ def _count(data: bytes, character: str) -> int:
 
 def _parse(
     data: bytes, delimiter: str, decimal: str, shape: tuple[int, int]
-) -> np.ndarray | None:
-    """Give finite numbers in exactly this shape, or None."""
+) -> list[np.ndarray] | None:
+    """Give columns of finite numbers in exactly this shape, or None."""
     # pandas overlooks surplus cells in the first row, so delimiters are counted.
     full = _count(data, delimiter) == shape[0] * (shape[1] - 1)
     if not full or b"\0" in data or b'"' in data or not data.isascii():
         return None
     try:
-        values = pd.read_csv(
+        frame = pd.read_csv(
             io.BytesIO(data),
             sep=delimiter,
             decimal=decimal,
@@ -90,7 +90,9 @@ def _parse(
             na_filter=False,
             skip_blank_lines=False,
             low_memory=False,
-        ).to_numpy()
+        )
     except (ValueError, OverflowError):
         return None
-    return values if values.shape == shape and np.isfinite(values).all() else None
+    values = [cells.to_numpy() for _, cells in frame.items()]
+    finite = all(np.isfinite(cells).all() for cells in values)
+    return values if frame.shape == shape and finite else None

@@ -34,7 +34,11 @@ def measure(reader, path):
     """Read once in this fresh process, after a small file has loaded every module."""
     import mne_emgcoh as ec
 
-    read = ec.read_raw if reader == "read_raw" else pd.read_csv
+    def serial(file):
+        with file.open("rb") as opened:  # pandas uses threads only on a path
+            return pd.read_csv(opened)
+
+    read = {"read_raw": ec.read_raw, "pandas": pd.read_csv, "serial": serial}[reader]
     read(path.with_name("small.csv"))
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     wall, cpu = time.perf_counter(), time.process_time()
@@ -49,7 +53,7 @@ def main(megabytes=300, n_channels=16):
         path = Path(folder) / "large.csv"
         write(path.with_name("small.csv"), 0.01, n_channels)
         array = write(path, megabytes, n_channels) * n_channels * 8
-        runs = {"pandas": [], "read_raw": []}
+        runs = {"pandas": [], "serial": [], "read_raw": []}
         for reader in list(runs) * REPEATS:
             command = [sys.executable, __file__, "--measure", reader, str(path)]
             runs[reader].append(json.loads(subprocess.check_output(command)))
