@@ -150,6 +150,8 @@ def _values(courses: Any, inst: Any) -> NDArray[np.float64]:
         data = np.asarray(values)
     except ValueError:
         data = np.array(None)
+    if data.dtype.kind == "c" and not data.imag.any():
+        data = data.real  # with NumPy 2.5, MNE's beamformers give this type
     if data.dtype.kind not in "iuf" or not np.isfinite(data).all():
         raise InputError(
             "time_courses must be real, finite and of one length: an array, a source "

@@ -57,6 +57,11 @@ def test_a_beamformers_output_for_epochs(raw):
     assert near > 1.5 * far
 
 
+def test_a_complex_type_with_real_values(raw):
+    course = raw.get_data("source")
+    assert (ec.add_sources(raw, course + 0j, "M1").get_data("M1") == course).all()
+
+
 def test_bad_sources(raw):
     course = raw.get_data("source")
     for values, names, message in [
