@@ -122,6 +122,38 @@ def distant_strides(folder):
     return pd.DataFrame(rows).set_index("part")
 
 
+def retained(seed):
+    """Give debiased coherence with control, and with the exact one of equal strides."""
+    mne.set_log_level("warning")
+    rows = []
+    for band, strength in (((8, 12), 0.12), ((15, 30), 0.22)):
+        drive = ec.Drive(band=band, strength=strength)
+        raw = ec.preprocess_emg(
+            usual(seed, drive=drive, gain_sd=0, timing_sd=0, stride_sd=0)
+        )
+        for part, extent in PARTS.items():
+            epochs = ec.gait_epochs(raw, "right", **extent)[:200]
+            row = {"band": band, "part": part}
+            for name, detrend in (("kept", "envelope"), ("exact", "mean")):
+                if name == "exact":
+                    data = epochs.get_data(copy=False)
+                    data -= data.mean(axis=0)
+                spectra = ec.compute_spectra(
+                    epochs, resolution=0.5, fmax=35, detrend=detrend
+                )
+                table = ec.band_summary(ec.coherence(spectra), {"drive": band})
+                row[name] = table["mean_debiased"].mean()
+            rows.append(row)
+    return rows
+
+
+def losses():
+    parts = Parallel(-1)(delayed(retained)(seed) for seed in range(6))
+    table = pd.DataFrame([row for rows in parts for row in rows])
+    means = table.groupby(["band", "part"], sort=False).mean()
+    return (100 * (1 - means["kept"] / means["exact"])).round().rename("% lost")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=20)
@@ -132,6 +164,7 @@ def main():
         table = pd.DataFrame([row for rows in parts for row in rows])
         means = table.groupby(["recording", "part", "segments"], sort=False).mean()
         print(means.round(1).to_csv(), flush=True)
+    print(losses().to_csv())
     shared = os.environ.get(
         "MNE_EMGCOH_TEST_DATA", Path(__file__).parents[3] / "shared"
     )
