@@ -11,7 +11,7 @@ from ..spectral._coherence import coherence, phase
 from ..spectral._containers import container, describe, unpack
 from ..spectral._cumulant import cumulant
 from ..spectral._directionality import imaginary_coherency
-from ..spectral._pairs import prepare
+from ..spectral._pairs import channels_of, prepare
 from ..spectral._power import power_spectra
 from ..stats._band_intervals import band_intervals
 from ..stats._bands import band_summary
@@ -20,15 +20,14 @@ from ..stats._delay import conduction_delay
 from ..stats._flips import draw_signs, flip_bands, flip_bins
 from ..stats._interest import coherence_of_interest
 from ..stats._peak import cumulant_peak
-from ..stats._quality import assess
+from ..stats._quality import FLAGS, assess
 from ..stats._subsets import convergence_curve
 from ._pairing import Named
-from ._roles import channels_of, main_band, pairs_in
+from ._roles import main_band, pairs_in
 from ._window import SEED, WindowSpectra
 
 _KEPT_LAGS = 0.25  # seconds
 KEYS = ["seed", "target", "band"]
-_FLAGS = ["crosstalk", "mains", "envelope", "dominated"]
 _CORTICAL_ADVICE = {
     "envelope": " In EEG or MEG this is usually movement artefact.",
     "dominated": " In EEG or MEG, look for blinks, jaw or neck activity and loose "
@@ -108,9 +107,9 @@ def add_quality(
     for flag, advice in _CORTICAL_ADVICE.items():
         table.loc[cortical & table[flag], "verdict"] += advice
     found.tables["quality"] = table
-    flags = table[["seed", "target", *_FLAGS]]
+    flags = table[["seed", "target", *FLAGS]]
     if len(pairs) < len(prepared.pairs):  # a pair that was not checked has not passed
-        flags = flags.astype(dict.fromkeys(_FLAGS, "boolean"))
+        flags = flags.astype(dict.fromkeys(FLAGS, "boolean"))
     found.join(flags)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from .._errors import InputError
 from .._logging import collect_warnings
 from ..epochs._segments import ONSET
+from ..spectral._pairs import channels_of
 from ..spectral._sliding import sliding_coherence
 from ..stats._clusters import cluster_pvalues
 from ..stats._course import coherence_course
@@ -15,7 +16,7 @@ from ._checks import Findings
 from ._context import few_channels
 from ._pairing import Named
 from ._prepare import Prepared
-from ._roles import channels_of, pairs_in
+from ._roles import pairs_in
 from ._window import SEED, WindowSpectra
 
 MOST_PAIRS = 6

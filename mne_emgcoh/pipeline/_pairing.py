@@ -10,7 +10,7 @@ from .._channels import SITE_TYPES, channel_indices, emg_indices
 from .._errors import InputError, listing
 from .._logging import warn
 from ..preprocessing._rows import samples
-from ..spectral._pairs import resolve_pairs
+from ..spectral._pairs import channels_of, resolve_pairs
 from ._protocol import Protocol
 
 Named = list[tuple[str, str]]
@@ -21,16 +21,16 @@ def choose_pairs(
 ) -> Named:
     """Take the caller's pairs, or the protocol's, or all pairs of usable muscles."""
     info = inst.info
-    emg_indices(info)
+    emg = [info.ch_names[i] for i in emg_indices(info)]
     if pairs is None and protocol.pairs:
         pairs = _those_present(info, protocol)
     if pairs is None:
-        muscles = _live(inst, [info.ch_names[i] for i in emg_indices(info)])
+        muscles = _live(inst, emg)
         named = list(combinations(muscles, 2))
     else:
         named = resolve_pairs(info, pairs).named()
-        muscles = of_kinds(info, ("emg",), [name for pair in named for name in pair])
-    if protocol.cortical and not brain_pairs(info, named):
+        muscles = of_kinds(info, ("emg",), channels_of(named))
+    if protocol.cortical and not of_kinds(info, SITE_TYPES, channels_of(named)):
         sites = _live(inst, _sites(info))
         named += [(site, muscle) for muscle in muscles for site in sites]
     if not named:
@@ -46,12 +46,6 @@ def of_kinds(info: mne.Info, kinds: tuple[str, ...], names: list[str]) -> list[s
     """Keep, once each, the names whose channel is of one of these types."""
     kind = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     return [name for name in dict.fromkeys(names) if kind[name] in kinds]
-
-
-def brain_pairs(info: mne.Info, pairs: Named) -> Named:
-    """Keep the pairs that have an EEG, MEG or source channel."""
-    brain = set(of_kinds(info, SITE_TYPES, info.ch_names))
-    return [pair for pair in pairs if brain.intersection(pair)]
 
 
 def _sites(info: mne.Info) -> list[str]:
@@ -79,8 +73,9 @@ def _those_present(info: mne.Info, protocol: Protocol) -> Named | None:
 def _live(inst: mne.io.BaseRaw | mne.BaseEpochs, names: list[str]) -> list[str]:
     live: list[str] = []
     flat: list[str] = []
+    inst = inst if inst.preload else inst.copy()  # reading drops bad epochs in place
     for pick in channel_indices(inst.ch_names, names):
-        signal = samples(inst)[pick] if inst.preload else inst.copy().get_data([pick])
+        signal = samples(inst)[pick] if inst.preload else inst.get_data([pick])
         # A sparse look settles it for all but a flat channel.
         varies = _varies(signal[..., ::101]) or _varies(signal)
         (live if varies else flat).append(inst.ch_names[pick])

@@ -16,12 +16,13 @@ from ..epochs._segments import cut
 from ..events._bursts import mark_bursts
 from ..events._excerpt import excerpt
 from ..events._marks import marked_sides
+from ..spectral._pairs import channels_of
 from ._context import few_channels, measure_bursts, measure_gait, sensor_places
 from ._events import choose_side, with_gait_events
 from ._overview import UNITS
 from ._pairing import Named, choose_pairs, of_kinds
 from ._protocol import Protocol
-from ._roles import Roles, channels_of, roles_of
+from ._roles import Roles, roles_of
 from ._signals import isolate, process, unrectified
 
 
@@ -84,7 +85,7 @@ def prepare_recording(
 
 
 def _describe(inst: Any, pairs: Named) -> dict[str, Any]:
-    used = {name for pair in pairs for name in pair}
+    used = set(channels_of(pairs))
     file = next(iter(getattr(inst, "filenames", ())), None)
     return {
         "name": Path(file).name if file else "",

@@ -57,11 +57,6 @@ def pairs_in(table: pd.DataFrame) -> Named:
     return list(zip(table["seed"], table["target"], strict=True))
 
 
-def channels_of(pairs: Named) -> list[str]:
-    """Name each channel of the pairs once."""
-    return list(dict.fromkeys(name for pair in pairs for name in pair))
-
-
 def main_band(protocol: Protocol) -> str:
     """Name the band in which delays are fitted and sites chosen."""
     widths = {name: high - low for name, (low, high) in protocol.bands.items()}

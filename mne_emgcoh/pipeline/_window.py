@@ -11,10 +11,10 @@ from .._channels import channel_indices
 from .._logging import warn
 from ..spectral._compute import make_recipe, spectra_of, up_to
 from ..spectral._extents import check_enough, read_segments
+from ..spectral._pairs import channels_of
 from ..spectral._spectra import ENVELOPE_SEGMENTS, Spectra
 from ._pairing import Named
 from ._prepare import Prepared
-from ._roles import channels_of
 
 SEED = 0  # the same recording always gets the same p-values
 

@@ -113,13 +113,13 @@ def preprocess_in_place(
     data, joins = samples(inst), row_joins(inst)
     is_raw = isinstance(inst, mne.io.BaseRaw)
 
-    offset: set[int] = set()
+    offset: set[str] = set()
 
     def process(pick: int) -> Faults:
         x = data[pick].ravel()
         faults = find_faults(x, sfreq)
         if l_freq is None and rectify and not faults.flat and _has_offset(x):
-            offset.add(pick)
+            offset.add(names[pick])
         for start, stop in pieces(x.size, joins, faults.holes):
             piece = x[start:stop]
             if faults.flat:
@@ -143,17 +143,7 @@ def preprocess_in_place(
     faults = {names[pick]: f for pick, f in found if names[pick] not in bads}
     report_faults(inst, faults)
     twice = [name for name, f in faults.items() if f.rectified]
-    if (
-        l_freq is None
-        and rectify is not None
-        and (
-            shifted := [
-                names[p]
-                for p in picks
-                if p in offset and names[p] not in (*bads, *twice)
-            ]
-        )
-    ):
+    if shifted := [name for name in faults if name in offset and name not in twice]:
         warn(
             f"EMG {listing(shifted)} has an offset, which spoils rectification. Give a "
             "high-pass (l_freq), or subtract the mean first."

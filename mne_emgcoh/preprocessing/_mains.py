@@ -32,26 +32,6 @@ class Hum:
         return float(np.log(self.ratios[:_DECISIVE][self.present[:_DECISIVE]]).sum())
 
 
-def mains_level(
-    data: NDArray[np.float64], sfreq: float
-) -> tuple[float | None, NDArray[np.float64]]:
-    """Give the mains frequency (None without hum) and each channel's level.
-
-    The level is the height in dB of the tallest of the first five harmonics over the
-    spectrum beside it, at 1 Hz resolution and with quiet and active seconds counting
-    alike. It is NaN for a channel that is flat, empty or too short.
-    """
-    found = [measure_hum(x, sfreq, MAINS) for x in np.atleast_2d(data)]
-    freq = likeliest(found)
-    ratios = [
-        max(h.ratios[:_DECISIVE].max() for f, h in hums.items() if freq in (f, None))
-        if hums
-        else np.nan
-        for hums in found
-    ]
-    return freq, 10 * np.log10(ratios)
-
-
 def likeliest(found: list[dict[float, Hum]]) -> float | None:
     """Give the nominal frequency with the most evidence over channels, if any has."""
     totals: dict[float, float] = {}

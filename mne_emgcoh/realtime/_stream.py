@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._channels import channel_indices, emg_indices
 from .._errors import InputError, check_count, check_number, check_option, check_range
 from ..preprocessing._mains import MAINS
-from ..spectral._pairs import resolve_pairs
+from ..spectral._pairs import channels_of, resolve_pairs
 from ..spectral._tapers import Taper
 from ..stats._band_limit import chance_bins, mean_limit
 from ._average import LastSegments
@@ -223,7 +223,7 @@ class StreamingCoherence:
             if len(pairs[0][0]) < 2:
                 raise InputError("Coherence needs two EMG channels; there is one.")
         self.pairs = resolve_pairs(info, pairs).named()
-        paired = list(dict.fromkeys(name for pair in self.pairs for name in pair))
+        paired = channels_of(self.pairs)
         if mode == "strides" and trigger in paired:
             raise InputError(
                 f"{trigger!r} is in a pair and cannot time strides. Name a force or "

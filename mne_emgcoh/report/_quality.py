@@ -6,10 +6,10 @@ from markupsafe import Markup
 from .._errors import listing
 from ..pipeline._result import Analysis
 from ..pipeline._roles import pairs_in
+from ..stats._quality import FLAGS
 from . import _html
 from ._page import Page
 
-FLAGS = ["crosstalk", "mains", "envelope", "dominated"]
 _MOST_NOTICES = 8
 _MOST_MILD = 3
 _REMAINS = 0.01
@@ -43,7 +43,7 @@ def _verdicts(result: Analysis) -> list[Markup]:
     # An envelope that the protocol itself removes does not touch its outcomes.
     handled = result.protocol.detrend == "envelope"
     serious = table[[f for f in FLAGS if not (handled and f == "envelope")]].any(axis=1)
-    flagged = table.assign(serious=serious)[table[FLAGS].any(axis=1)]
+    flagged = table.assign(serious=serious)[table[list(FLAGS)].any(axis=1)]
     flagged = flagged.sort_values(
         ["crosstalk", "serious"], ascending=False, kind="stable"
     )
@@ -64,7 +64,7 @@ def _verdicts(result: Analysis) -> list[Markup]:
         parts.append(_html.table(rest, columns))
     if len(mild) > _MOST_MILD:
         parts.append(_envelope_notice(mild))
-    passed = table.loc[~table[FLAGS].any(axis=1), "verdict"]
+    passed = table.loc[~table[list(FLAGS)].any(axis=1), "verdict"]
     if clean := len(passed):
         # After its first sentence, a verdict says which checks could not be made.
         caveats = dict.fromkeys(c for text in passed for c in text.split(". ")[1:])

@@ -1,6 +1,6 @@
 """Which channels are compared with which."""
 
-from collections.abc import Sized
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -97,6 +97,11 @@ def resolve_pairs(info: mne.Info, pairs: Any, without: Any = ()) -> Pairs:
     if not indices.size:
         raise InputError("No pair is left. Give pairs such as [('TA', 'MG')].")
     return Pairs(names, indices[:, 0].copy(), indices[:, 1].copy())
+
+
+def channels_of(pairs: Iterable[tuple[str, str]]) -> list[str]:
+    """Name each channel of the pairs once."""
+    return list(dict.fromkeys(name for pair in pairs for name in pair))
 
 
 def _entries(pairs: Any) -> list[Any]:

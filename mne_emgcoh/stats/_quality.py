@@ -11,7 +11,7 @@ from .._errors import InputError, check_option, listing
 from .._logging import Verbose, verbose
 from ..spectral._bins import Bands, check_bands
 from ..spectral._compute import check_epochs, compute_spectra
-from ..spectral._pairs import prepare, resolve_pairs
+from ..spectral._pairs import channels_of, prepare, resolve_pairs
 from ..spectral._spectra import ENVELOPE_SEGMENTS, Spectra
 from ._fragility import dominated, envelope
 from ._leaks import TOP, Leaks
@@ -90,7 +90,7 @@ def quality_table(
     if pairs is None:
         usable = mne.pick_info(epochs.info, pick_indices(epochs.info, None))
     both = resolve_pairs(usable if pairs is None else epochs.info, pairs).named()
-    used = list(dict.fromkeys(name for pair in both for name in pair))
+    used = channels_of(both)
     epochs = epochs.copy().load_data().pick(used)
     emg = [i for i, kind in enumerate(epochs.get_channel_types()) if kind == "emg"]
     _check_unrectified(epochs, emg)

@@ -8,7 +8,7 @@ from scipy import signal
 
 import mne_emgcoh as ec
 from mne_emgcoh._errors import InputError
-from mne_emgcoh.preprocessing._mains import mains_level
+from mne_emgcoh.preprocessing._mains import _DECISIVE, MAINS, likeliest, measure_hum
 
 
 def make(data, sfreq, types="emg"):
@@ -52,6 +52,19 @@ def test_hum_as_strong_as_steady_emg(sfreq, freq):
 def test_hum_on_real_walking(walk, size):
     raw = make(walk + size * hum(walk.shape[1], 2000, 60), 2000)
     assert below((ec.remove_line_noise(raw).get_data() - walk) / size) > 30
+
+
+def mains_level(data, sfreq):
+    """Give the mains frequency found, and each channel's tallest harmonic in dB."""
+    found = [measure_hum(x, sfreq, MAINS) for x in np.atleast_2d(data)]
+    freq = likeliest(found)
+    ratios = [
+        max(h.ratios[:_DECISIVE].max() for f, h in hums.items() if freq in (f, None))
+        if hums
+        else np.nan
+        for hums in found
+    ]
+    return freq, 10 * np.log10(ratios)
 
 
 def test_real_hum(shared):
