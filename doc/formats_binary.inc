@@ -59,11 +59,6 @@ EDF and BDF
     Channels in other units than volts, and switches, forces and the like, are ``misc``.
     The rest stay EEG: name EMG on spare inputs with, for example, ``emg="EXG*"``.
 
-EMG-BIDS
-    Give the path of the ``_emg.edf`` or ``_emg.bdf`` file inside its dataset. Types, bad
-    channels and events come from the sidecars. Where a sidecar's unit or rate contradicts
-    the recording's header, the header is used, with a warning.
-
 Spike2
     Each channel is placed by its own start time, so the converter's lag between channels
     does not show as phase. Markers are labelled like ``Keyboard/a``. The alternating edges
@@ -79,30 +74,6 @@ Pauses
     The parts of a paused recording (neo, XDF, Biopac) are put end to end, with MNE's
     ``BAD boundary`` and ``EDGE boundary`` annotations between them. The file's events move
     along. Times from a separate event table fit only up to the first pause.
-
-MATLAB variables
-----------------
-
-Variables with usual names (``fs``, ``time``, ``labels``, ``units``, ``heelStrikes``) are
-found by themselves. Otherwise the error lists what the file holds, and ``variables`` names
-them::
-
-    raw = ec.read_raw("trial.mat", variables={"data": "trial.emg", "sfreq": "hz"})
-
-=================  ===================================================================
-Key                Variable, or list of variables (``[]``: none)
-=================  ===================================================================
-``data``           Vectors or matrices of one length; the longer axis is time
-``sfreq``          The rate in Hz
-``time``           Each sample's time, checked against the rate
-``names``          One name for each channel
-``unit``           One unit, or one for each channel
-``events``         Seconds on the file's clock, labelled with the variable's name
-``event_samples``  The same, as sample numbers counted from 1
-=================  ===================================================================
-
-Events that are all whole numbers may be seconds or samples, and are read only when named.
-A first channel that only rises, as times do, is not taken for EMG.
 
 Combining devices
 -----------------

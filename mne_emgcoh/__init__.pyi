@@ -14,9 +14,12 @@ from .cohort._variance_components import (
     variance_components,
 )
 from .epochs._cue import burst_epochs, cue_epochs, fixed_epochs
+from .epochs._cycle import cycle_epochs
 from .epochs._gait import gait_epochs
 from .epochs._segments import segment_epochs
 from .events._bursts import burst_measures, mark_bursts
+from .events._cycles import mark_cycles
+from .events._imu import mark_gait_from_imu
 from .events._markers import mark_gait_from_markers
 from .events._marks import mark_gait_events, mark_gait_from_annotations
 from .events._switches import mark_gait_from_switches
@@ -62,6 +65,7 @@ from .stats._network import coherence_matrix, network_components
 from .stats.bands._summary import band_summary
 from .stats.cortex._best_channel import best_channel, spatial_filter
 from .stats.cortex._scalp_map import scalp_map
+from .stats.coupling._connectivity import connectivity
 from .stats.intervals._per_band import band_intervals
 from .stats.intervals._per_bin import confidence_interval
 from .stats.people._group_pvalues import group_pvalues
@@ -85,6 +89,7 @@ from .stats.records._subsets import (
 from .stats.significance._clusters import cluster_pvalues
 from .stats.significance._controls import control_coherence
 from .stats.significance._pvalues import coherence_pvalues
+from .stats.units._unit_coherence import unit_coherence
 from .study._result import Study, read_study
 from .study._run_study import run_study
 
@@ -129,12 +134,14 @@ __all__ = [
     "condition_pvalues",
     "conduction_delay",
     "confidence_interval",
+    "connectivity",
     "control_coherence",
     "convergence_curve",
     "correlate",
     "cue_epochs",
     "cumulant",
     "cumulant_peak",
+    "cycle_epochs",
     "datasets",
     "directionality",
     "directionality_summary",
@@ -153,9 +160,11 @@ __all__ = [
     "list_protocols",
     "make_report",
     "mark_bursts",
+    "mark_cycles",
     "mark_gait_events",
     "mark_gait_from_annotations",
     "mark_gait_from_force",
+    "mark_gait_from_imu",
     "mark_gait_from_markers",
     "mark_gait_from_switches",
     "mend_crossovers",
@@ -191,6 +200,7 @@ __all__ = [
     "sliding_coherence",
     "spatial_filter",
     "spectral_similarity",
+    "unit_coherence",
     "variance_components",
     "viz",
     "wavelet_coherence",
