@@ -22,15 +22,25 @@ _GAIT = Protocol(
     detrend="envelope",
     bands={"alpha": (8, 12), "beta": (15, 35), "gamma": (36, 60)},
 )
+_HOLD = Protocol(
+    name="hold",
+    segments="fixed",
+    duration=1.0,
+    bands=_GAIT.bands,
+    leave_out_faults=True,
+)
+_TREMOR = _HOLD.replace(
+    name="tremor",
+    l_freq=30,  # above any tremor, so that shaking leads do not pass for bursts
+    duration=2.0,
+    fmax=45,
+    tremor=True,
+    bands={"tremor": (3, 12), "fast_tremor": (12.5, 20)},
+    outcomes=("tremor_freq", "tremor_width", "tremor_coherence"),
+)
 _BUILT_IN = [
     _GAIT,
-    Protocol(
-        name="hold",
-        segments="fixed",
-        duration=1.0,
-        bands=_GAIT.bands,
-        leave_out_faults=True,
-    ),
+    _HOLD,
     _GAIT.replace(name="corticomuscular", segments="auto", duration=1.0, cortical=True),
     _ASSELDONK,
     _ASSELDONK.replace(name="asseldonk2014-nr", rectify=None),
@@ -97,6 +107,26 @@ _BUILT_IN = [
         fmax=250,
         bands={"interest": (10, 200)},
         outcomes=("mean",),
+    ),
+    # Cycles of up to 4 s fit in one transform, so all recordings share their bins.
+    _GAIT.replace(
+        name="cycle", segments="cycle", phases={}, resolution=0.25, realign=False
+    ),
+    _TREMOR,
+    _TREMOR.replace(
+        name="standing",
+        ignore=("rests",),  # calf muscles switch on and off with the sway
+        bands={"delta": (0.5, 5), "alpha": (5.5, 12), "beta": (12.5, 35)},
+        outcomes=("mean_debiased",),
+    ),
+    _HOLD.replace(
+        name="motor_units",
+        l_freq=None,
+        h_freq=None,
+        rectify=None,
+        motor_units=True,
+        bands={"delta": (1, 5), "alpha": (6, 12), "beta": (15, 35)},
+        outcomes=("rho", "pci"),
     ),
 ]
 _BY_NAME = {protocol.name: protocol for protocol in _BUILT_IN}

@@ -24,15 +24,24 @@ from ..spectral._bins import check_bands
 from ..spectral.fourier._compute import check_settings
 from ..stats.bands._summary import OUTCOMES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NONE = "none"  # TOML has no null
 _CHOICES = {
     "line_noise": (None, "average", "notch"),
     "rectify": RECTIFIERS,
-    "segments": ("gait", "cue", "burst", "fixed", "auto"),
+    "segments": ("gait", "cycle", "cue", "burst", "fixed", "auto"),
+    "cycle_source": ("auto", "trigger", "angle", "emg"),
     "gait_events": ("force", "markers"),
     "select": SELECTIONS,
 }
+#: Outcomes that a step adds to the summary, by the setting that turns it on.
+OWN_OUTCOMES = {
+    "tremor": ("tremor_freq", "tremor_width", "tremor_coherence"),
+    "motor_units": ("rho", "pci"),
+}
+MEASURES = ("plv", "ppc", "wpli", "wpli2_debiased", "psi", "granger")
+_REPEATED = ("gait", "cycle")  # segments that last as long as each movement does
+_OPTIONAL_TEXT = ("burst_channel", "cycle_end", "cycle_channel")
 _POSITIVE = ("force_threshold", "fmax")
 _POSITIVE_OR_NONE = (
     "l_freq",
@@ -90,9 +99,9 @@ class Protocol:
         removed before rectifying.
     resample : float | None
         A lower rate in Hz, applied after rectifying.
-    segments : "gait" | "cue" | "burst" | "fixed" | "auto"
+    segments : "gait" | "cycle" | "cue" | "burst" | "fixed" | "auto"
         How to cut. ``"auto"`` is gait if marks, force plates or foot markers show
-        steps, and else fixed.
+        steps, cycles if any are marked, and else fixed.
     gait_events : "force" | "markers"
         Where to look first if the recording has no heel strikes marked.
     force_threshold, force_lowpass
@@ -101,11 +110,17 @@ class Protocol:
         Move each heel strike to where the muscles agree that it is, as in
         :func:`gait_epochs`. Gait measures keep the marks as they were.
     phases : dict
-        Named parts of the stride: percent such as ``(60, 100)``, ``"swing"`` or
-        ``"stance"``.
+        Named parts of the stride or cycle: percent such as ``(60, 100)``, or for gait
+        ``"swing"`` or ``"stance"``.
     windows : dict
-        Named windows in seconds from heel strike. With no phases and no windows,
-        whole strides are used.
+        Named windows in seconds from heel strike, or from the cycle's start. With no
+        phases and no windows, whole strides or cycles are used.
+    cycle, cycle_end : str
+        The annotation that starts each cycle, and the one that ends it if the next
+        does not start at once; ``event`` and ``end`` of :func:`cycle_epochs`.
+    cycle_channel, cycle_source : str
+        The trigger, angle or muscle from which :func:`mark_cycles` finds the cycles.
+        By default marked cycles are used, and else the muscles' own bursts.
     cue : str
         The annotation that ``"cue"`` segments follow.
     start, duration, n_per_cue, overlap
@@ -124,10 +139,21 @@ class Protocol:
         The pairs used when the caller names none and the recording has them.
     cortical : bool
         Also pair every EEG or MEG channel with every muscle.
+    tremor : bool
+        Also look for a tremor peak in each band, and pair each accelerometer with each
+        muscle; see :doc:`/tremor`.
+    motor_units : bool
+        Analyse the spike trains of motor units, within each muscle and between
+        muscles, in place of the EMG; see :doc:`/motor_units`.
+    measures : sequence of str
+        Methods of :func:`connectivity` that are added to the summary as outcomes.
     bands : dict
         Names and edges in Hz.
     outcomes : sequence of str
-        The columns of :func:`band_summary` that reports lead with.
+        The columns of the summary that reports lead with: those of
+        :func:`band_summary`, any of ``measures``, with ``tremor`` also
+        ``"tremor_freq"``, ``"tremor_width"`` and ``"tremor_coherence"``, and with
+        ``motor_units`` only ``"rho"`` and ``"pci"``.
     n_permutations : int
         Sign flips for the p-values.
 
@@ -158,6 +184,10 @@ class Protocol:
     realign: bool = False
     phases: Mapping[str, tuple[float, float] | str] = field(default_factory=dict)
     windows: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    cycle: str = "cycle"
+    cycle_end: str | None = None
+    cycle_channel: str | None = None
+    cycle_source: str = "auto"
     cue: str = "cue"
     start: float = 0.0
     duration: float | None = None
@@ -174,6 +204,9 @@ class Protocol:
     fmax: float = 100.0
     pairs: Sequence[tuple[str, str]] = ()
     cortical: bool = False
+    tremor: bool = False
+    motor_units: bool = False
+    measures: Sequence[str] = ()
     bands: Mapping[str, tuple[float, float]] = field(
         default_factory=lambda: check_bands(None)
     )
@@ -261,12 +294,39 @@ def _collections(protocol: Protocol) -> dict[str, Any]:
             for name, e in extents.items()
         )
     tidy["outcomes"] = _texts("outcomes", protocol.outcomes)
+    tidy["measures"] = _measures(protocol.measures)
     for outcome in tidy["outcomes"]:
-        check_option("outcome", outcome, OUTCOMES)
+        check_option("outcome", outcome, _possible_outcomes(protocol, tidy["measures"]))
     tidy["ignore"] = check_causes("ignore", protocol.ignore, WORDS)
     pairs = protocol.pairs if isinstance(protocol.pairs, list | tuple) else [None]
     tidy["pairs"] = tuple(_texts("Each of the pairs", pair, 2) for pair in pairs)
     return tidy
+
+
+def _measures(measures: Any) -> tuple[str, ...]:
+    measures = [measures] if isinstance(measures, str) else measures
+    if not isinstance(measures, list | tuple):
+        raise InputError(f"measures must be a list of methods, got {measures!r}.")
+    for measure in measures:
+        check_option("A measure", measure, MEASURES)
+    return tuple(dict.fromkeys(measures))
+
+
+def _possible_outcomes(protocol: Protocol, measures: Sequence[str]) -> tuple[str, ...]:
+    if protocol.motor_units:  # every other outcome grows with the number of units
+        return OWN_OUTCOMES["motor_units"]
+    return (*OUTCOMES, *measures, *(OWN_OUTCOMES["tremor"] if protocol.tremor else ()))
+
+
+def count_free(protocol: Protocol) -> str:
+    """Name the measure of strength that compares between recordings of any length."""
+    return "rho" if protocol.motor_units else "mean_debiased"
+
+
+def outcomes_of(protocol: Protocol) -> list[str]:
+    """Name the outcomes that are shown, and on which statistics are done."""
+    names = [*protocol.outcomes, *protocol.measures, count_free(protocol)]
+    return list(dict.fromkeys(names))
 
 
 def check_causes(what: str, causes: Any, known: Iterable[str]) -> tuple[str, ...]:
@@ -294,8 +354,8 @@ def _check_words(protocol: Protocol) -> None:
     values = vars(protocol)
     for name, allowed in _CHOICES.items():
         check_option(name, values[name], allowed)
-    for name in ("name", "citation", "cue", "burst_channel"):
-        optional = name == "burst_channel" and values[name] is None
+    for name in ("name", "citation", "cue", "cycle", *_OPTIONAL_TEXT):
+        optional = name in _OPTIONAL_TEXT and values[name] is None
         if not optional and not isinstance(values[name], str):
             raise InputError(f"{name} must be text, got {values[name]!r}.")
     if not isinstance(protocol.heartbeat, bool | str) or protocol.heartbeat == "":
@@ -303,7 +363,7 @@ def _check_words(protocol: Protocol) -> None:
             "heartbeat must be true, false or the name of an ECG channel, got "
             f"{protocol.heartbeat!r}."
         )
-    for name in ("normalize", "cortical", "realign", "leave_out_faults"):
+    for name in ("normalize", "cortical", "realign", "leave_out_faults", *OWN_OUTCOMES):
         if not isinstance(values[name], bool):
             raise InputError(f"{name} must be true or false, got {values[name]!r}.")
 
@@ -312,16 +372,25 @@ def _check_together(p: Protocol) -> None:
     check_settings(p.taper, p.bandwidth, p.weights, p.detrend)
     if p.l_freq and p.h_freq and p.l_freq >= p.h_freq:
         raise InputError(f"l_freq ({p.l_freq:g}) must lie below h_freq ({p.h_freq:g}).")
-    if p.segments != "gait" and p.duration is None:
+    if p.segments not in _REPEATED and p.duration is None:
         raise InputError(f"segments={p.segments!r} needs a duration in seconds.")
-    if p.segments not in ("gait", "auto") and (p.phases or p.windows):
+    if p.segments not in (*_REPEATED, "auto") and (p.phases or p.windows):
         raise InputError(
-            f"phases and windows are parts of a stride, but segments is "
-            f"{p.segments!r}. Empty them, or use segments='gait'."
+            f"phases and windows are parts of a stride or cycle, but segments is "
+            f"{p.segments!r}. Empty them, or use segments='gait' or 'cycle'."
         )
-    if p.segments == "gait" and p.duration is not None:
+    if p.segments in _REPEATED and p.duration is not None:
         raise InputError(
-            "duration has no effect on gait segments. Use phases or windows."
+            f"duration has no effect on {p.segments} segments. Use phases or windows."
+        )
+    if p.segments == "cycle" and any(isinstance(x, str) for x in p.phases.values()):
+        raise InputError(
+            "A cycle has no toe-off. Give its phases in percent, such as (0, 50)."
+        )
+    if p.motor_units and (p.cortical or p.tremor or p.measures):
+        raise InputError(
+            "motor_units does not go with cortical, tremor or measures. Use a second "
+            "protocol for those."
         )
     if twice := set(p.phases) & set(p.windows):
         raise InputError(f"{twice.pop()!r} names a phase and a window. Rename one.")

@@ -13,7 +13,7 @@ from ._protocol import FORMAT_VERSION, NONE, Protocol
 
 ProtocolLike: TypeAlias = Protocol | PathLike
 
-_TEXT = ("name", "citation", "cue")
+_TEXT = ("name", "citation", "cue", "cycle")
 
 
 def read_protocol(path: PathLike) -> Protocol:

@@ -13,12 +13,11 @@ from ..analysis._result import Analysis
 from ..analysis.prepare._names import MuscleNames, describe_matches, name_key
 from ..analysis.prepare._roles import pairs_in
 from ..cohort._norms import Norms
-from ..protocol._protocol import Protocol
+from ..protocol._protocol import Protocol, outcomes_of
 from ._change_matching import COUNT_FREE, differences, keyed, text_in
 from ._change_norms import Placing, centiles, from_file, from_study
 from ._change_srd import Reference, UnsoundError
 from ._result import Study
-from .running._per_recording import outcomes_of
 
 NOT_TESTED, UNKNOWN = "not tested", "unknown"
 _KEY = ["pair_key", "body_side", "side", "window", "band"]

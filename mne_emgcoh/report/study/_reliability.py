@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ..._logging import collect_warnings
 from ...cohort._tidy import levels
+from ...protocol._protocol import outcomes_of
 from ...study._result import Study
-from ...study.running._per_recording import outcomes_of
 from ...viz._agreement import plot_bland_altman, plot_sessions
 from ...viz._study_panels import draw_shades
 from ..page import _html

@@ -16,7 +16,7 @@ from ...analysis.prepare._roles import pairs_in
 from ...analysis.steps._findings import KEYS
 from ...analysis.steps._order import run_steps
 from ...analysis.steps._window_spectra import SEED, WindowSpectra, choose_segments
-from ...protocol._protocol import Protocol
+from ...protocol._protocol import outcomes_of
 from ...spectral._coherence import coherence
 from ...spectral._containers import per_pair
 from ...spectral._cumulant import cumulant
@@ -99,11 +99,6 @@ class RecordingResult:
             for each in packed["windows"]
         ]
         return cls(**packed | {"windows": windows})
-
-
-def outcomes_of(protocol: Protocol) -> list[str]:
-    """Name the outcomes on which a study's statistics are done."""
-    return list(dict.fromkeys([*protocol.outcomes, "mean_debiased"]))
 
 
 def respelled(part: Prepared, spelling: Mapping[str, str]) -> Prepared:

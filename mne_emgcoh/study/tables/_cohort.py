@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import InputError, listing
 from ..._gait_labels import BOTH
 from ..._logging import collect_warnings, warn
-from ...protocol._protocol import Protocol
+from ...protocol._protocol import Protocol, outcomes_of
 from ...spectral._containers import pairs_of
 from ..manifest._manifest import Manifest
 from ..running._per_recording import (
@@ -19,7 +19,6 @@ from ..running._per_recording import (
     GAIT,
     RecordingResult,
     WindowResult,
-    outcomes_of,
 )
 from ..running._two_passes import PassResults, RecordingKey
 from ._legs import name_legs, settle_taken_twice, taken_twice, warn_of_mixed_groups

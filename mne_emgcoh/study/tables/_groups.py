@@ -11,7 +11,7 @@ import pandas as pd
 from ..._logging import warn
 from ...cohort._anova import mixed_anova, posthoc_tests
 from ...cohort._groups import compare_conditions, compare_groups, correlate
-from ..running._per_recording import outcomes_of
+from ...protocol._protocol import outcomes_of
 from ._cohort import Cohort, groups, stack
 from ._legs import AFFECTED, beside_controls, in_leg_order, matched_legs
 
