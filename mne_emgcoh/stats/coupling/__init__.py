@@ -1,0 +1,1 @@
+"""Measures of coupling other than coherence: phase locking and direction."""
