@@ -1,4 +1,4 @@
-"""Moving heel strikes to where the muscles agree that they are. The method is our own.
+"""Moving marks to where the muscles agree that they are. The method is our own.
 
 An error in a mark shifts every channel of that stride alike, which is coherence.
 """
@@ -19,6 +19,7 @@ from .._errors import InputError
 from .._types import FloatArray
 from ..preprocessing._filter import butterworth
 from ..preprocessing._spans import bad_spans, outside
+from ._cycle_table import event_times
 from ._marks import HEEL_STRIKE, SIDES, gait_times, with_marks
 
 FARTHEST = 0.06  # s; three times the error of events from markers
@@ -37,7 +38,15 @@ def realignment(raw: mne.io.BaseRaw, side: str) -> pd.DataFrame:
     other pairs are analysed. Marks move only as far as two halves of the muscles
     agree, so none moves if there is one muscle.
     """
-    onsets = gait_times(raw, HEEL_STRIKE, side)
+    return _realignment(raw, gait_times(raw, HEEL_STRIKE, side))
+
+
+def cycle_realignment(raw: mne.io.BaseRaw, label: str) -> pd.DataFrame:
+    """Give the same table as ``realignment``, for the marks of any label."""
+    return _realignment(raw, event_times(raw, label))
+
+
+def _realignment(raw: mne.io.BaseRaw, onsets: FloatArray) -> pd.DataFrame:
     table = pd.DataFrame({"onset": onsets, "shift": 0.0})
     if onsets.size < _FEWEST_MARKS:
         return table
@@ -74,6 +83,19 @@ def realigned(raw: mne.io.BaseRaw, side: str) -> mne.io.BaseRaw:
     moves = realignment(raw, side)
     moved = (moves["onset"] + moves["shift"]).to_numpy()
     return with_marks(raw, {(HEEL_STRIKE, side): moved})
+
+
+def realigned_cycles(
+    raw: mne.io.BaseRaw, event: str, end: str | None = None
+) -> mne.io.BaseRaw:
+    """Give a copy in which the marks that start and close cycles are realigned."""
+    check_raw(raw)
+    moved = raw.copy()
+    for label in [event] if end is None else [event, end]:
+        moves = cycle_realignment(raw, label)
+        _annotations.remove(moved, label.__eq__)
+        _annotations.annotate(moved, moves["onset"] + moves["shift"], label)
+    return moved
 
 
 def _envelopes(raw: mne.io.BaseRaw, step: int, rate: float) -> list[FloatArray]:

@@ -1,0 +1,1 @@
+"""Finding the cycles of a repeated movement in one kind of signal."""

@@ -1,0 +1,54 @@
+"""What the ways of finding cycles share."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._types import FloatArray
+
+# Cycles last 0.3 to 10 s; these limits leave a margin for single ones.
+SHORTEST, LONGEST = 0.27, 12.0
+
+
+class NoCyclesError(Exception):
+    """A signal shows no cycles; the message completes "No cycles were found: ..."."""
+
+
+def passages(
+    x: FloatArray, low: float, high: float
+) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.bool_]]:
+    """Find each passage from one level to the other.
+
+    Gives the last sample at the old level, the first at the new, and whether it rises.
+    """
+    at = np.flatnonzero((x <= low) | (x >= high))
+    above = x[at] >= high
+    changes = np.flatnonzero(above[1:] != above[:-1])
+    return at[changes], at[changes + 1], above[changes + 1]
+
+
+def bridged(x: FloatArray) -> FloatArray:
+    """Fill gaps with straight lines."""
+    known = np.isfinite(x)
+    if known.all():
+        return x
+    return np.interp(np.arange(x.size), np.flatnonzero(known), x[known])
+
+
+def block_means(x: FloatArray, step: int) -> FloatArray:
+    """Average runs of samples; point i lies at sample ``(i + 0.5) * step - 0.5``."""
+    return x[: x.size // step * step].reshape(-1, step).mean(axis=1)
+
+
+def running_median(values: FloatArray, count: int) -> FloatArray:
+    """Give the median of each value's neighbours, itself included."""
+    return pd.Series(values).rolling(count, 1, center=True).median().to_numpy()
+
+
+def check_pace(period: float) -> None:
+    """Refuse a rhythm that is too fast for a movement."""
+    if period < SHORTEST:
+        raise NoCyclesError(
+            f"it repeats {1 / period:.1f} times a second, as tremor or hum does, and a "
+            "cycle must last at least 0.3 s"
+        )
