@@ -1,0 +1,1 @@
+"""Common input to motor units, from their spike trains."""
