@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import mne
 import pandas as pd
@@ -10,8 +11,8 @@ from .._errors import InputError
 from .._logging import Verbose, collect_warnings, verbose, warn
 from .._types import PairsLike
 from ..protocol._built_in import get_protocol
-from ..protocol._protocol import Protocol
 from ..protocol._toml import ProtocolLike, resolve_protocol, with_toe_offs
+from ._default_protocol import default_protocol
 from ._merge import merge_parts
 from ._result import Analysis
 from ._robustness import robustness_table
@@ -21,9 +22,8 @@ from .prepare._parts import prepare_parts
 from .prepare._prepare import Prepared
 from .prepare._recording_files import RecordingFiles
 from .prepare._roles import pairs_in
-from .prepare._tasks import GAIT
 from .prepare._trial_files import mark_trials, read_trials
-from .prepare._trials import Trial, as_trials
+from .prepare._trials import as_trials
 from .steps._chosen_pairs import has_many_sites, strongest
 from .steps._findings import Findings
 from .steps._order import ALL_STEPS, WITHOUT_CHECKS, run_steps
@@ -143,17 +143,19 @@ def analyze_files(
     n_jobs: int | None = None,
     *,
     toe_offs: bool = False,
-    flag_only: bool = False,
+    changes: Mapping[str, Any] | None = None,
     robustness: bool = False,
 ) -> Analysis:
-    """Read and analyse a visit's trials, keeping the readers' warnings."""
+    """Read and analyse a visit's trials, keeping the readers' warnings.
+
+    ``changes`` are settings for the protocol, also for one that is chosen here.
+    """
     recipe = None if protocol is None else resolve_protocol(protocol)
     with collect_warnings() as notes:
         trials = read_trials(sources)
         trials = mark_trials(sources, trials, recipe or get_protocol("gait"))
-        recipe = sources[0].adapt(recipe or _default_protocol(trials))
-        if flag_only:
-            recipe = recipe.replace(leave_out_faults=False)
+        recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
+        recipe = recipe.replace(**changes or {})
         recipe = resolve_protocol(recipe)
         recipe = with_toe_offs(recipe) if toe_offs else recipe
         parts = prepare_parts(trials, recipe, pairs, sources[0].side, n_jobs=n_jobs)
@@ -177,7 +179,11 @@ def estimate_parts(
         except InputError as error:  # such as too few segments on one leg
             errors[part.name] = error
             continue
-        if robustness:
+        if robustness and part.protocol.motor_units:
+            warn(
+                "Spike trains are neither filtered nor rectified: no robustness table."
+            )
+        elif robustness:
             result = _with_robustness(result, part, n_jobs)
         recorded = part.trials[0].data.info
         summary = with_muscles_and_leg(result.summary, types, part.leg, names, recorded)
@@ -249,21 +255,3 @@ def _stack_windows(found: Mapping[str, Findings]) -> dict[str, pd.DataFrame]:
         kind: pd.concat(each, names=["window"]).reset_index(0).reset_index(drop=True)
         for kind, each in parts.items()
     }
-
-
-def _default_protocol(trials: Sequence[Trial]) -> Protocol:
-    """Give the recommended protocol: gait if anything shows steps, else hold."""
-    gait = get_protocol("gait")
-    if isinstance(trials[0].data, mne.BaseEpochs):
-        raise InputError(
-            "Epochs do not show which task they are of. Give --protocol gait for "
-            "strides, or --protocol hold for a steady contraction."
-        )
-    if any(GAIT.detect(trial.data, gait) for trial in trials):
-        return gait
-    warn(
-        "No gait events, and no steps in force plates or foot markers, so this is "
-        "taken as a steady contraction ('hold'). If it is walking, give the events: "
-        "the result would be wrong without them."
-    )
-    return get_protocol("hold")

@@ -24,7 +24,8 @@ _SHARED = ("events", "health")  # tables that are the same in every part
 
 def over_parts(kind: str, table: pd.DataFrame, n_parts: int) -> pd.DataFrame:
     """Correct one part's p-values for all the parts (Bonferroni)."""
-    columns = [name for name in _CORRECTED.get(kind, ()) if name in table]
+    named = _CORRECTED.get(kind, ())
+    columns = [c for c in table if c in named or c.endswith("_p_corrected")]
     return table.assign(**{c: np.minimum(table[c] * n_parts, 1.0) for c in columns})
 
 

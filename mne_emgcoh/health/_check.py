@@ -22,8 +22,12 @@ from ._recorder import check_clipped, check_dropouts
 from ._scan import Scan
 from ._sides import check_sides
 
-TASKS = ("gait", "burst", "cue", "fixed", None)
-_TASK_NAMES = {"gait": "walking or running", "fixed": "a steady hold"}
+TASKS = ("gait", "cycle", "burst", "cue", "fixed", None)
+_TASK_NAMES = {
+    "gait": "walking or running",
+    "cycle": "a repeated movement",
+    "fixed": "a steady hold",
+}
 _SHORTEST = 0.5  # s
 _LEFT = 5  # s; with less signal left, leaving the spans out is no cure
 
@@ -33,7 +37,7 @@ class Check(NamedTuple):
 
     cause: str
     run: Callable[[Scan], Finding | None]
-    task: str | None = None  # the only task that it applies to
+    tasks: tuple[str, ...] = ()  # the only ones that it applies to
     #: Whether later checks must keep off a muscle in which it is found throughout.
     disqualifies: bool = False
 
@@ -45,12 +49,12 @@ CHECKS = (
     Check("electrode", check_electrode, disqualifies=True),
     Check("dropouts", check_dropouts),
     Check("clipped", check_clipped),
-    Check("cycles", check_cycles, "fixed"),
-    Check("events", check_events, "gait"),
+    Check("cycles", check_cycles, ("fixed",)),
+    Check("events", check_events, ("gait", "cycle")),
     Check("heartbeat", check_heartbeat),
     Check("artefact", check_artefact),
-    Check("rests", check_rests, "fixed"),
-    Check("sides", check_sides, "gait"),
+    Check("rests", check_rests, ("fixed",)),
+    Check("sides", check_sides, ("gait",)),
 )
 CAUSES = tuple(check.cause for check in CHECKS)
 _BARRING = ("not_raw", "sampling", "electrode", "clipped", "events")
@@ -69,6 +73,7 @@ def check_health(
     start: float = 0.0,
     phases: Sequence[tuple[float, float]] = (),
     windows: Sequence[tuple[float, float]] = (),
+    cycle: tuple[str, str | None] = ("cycle", None),
 ) -> Health:
     """Look for the faults of a recording that change its coherence.
 
@@ -79,7 +84,7 @@ def check_health(
         and NaN are not judged. Epochs count as laid end to end.
     muscles : sequence of str
         The channels to check.
-    task : "gait" | "burst" | "cue" | "fixed" | None
+    task : "gait" | "cycle" | "burst" | "cue" | "fixed" | None
         How it will be cut. ``None``, and any Epochs, get the checks that need no task.
     side : "right" | "left" | None
         Whose heel strikes time the strides; by default the first side that has some.
@@ -97,6 +102,8 @@ def check_health(
     phases, windows : sequence of (float, float)
         The parts of the stride that are analysed, in % and in seconds from heel strike.
         They decide whether a jolt in every stride matters. Default: stance and swing.
+    cycle : tuple of str
+        The labels that start and end the cycles of the task "cycle".
 
     Returns
     -------
@@ -116,7 +123,7 @@ def check_health(
     if not muscles:
         return Health((), (), dict.fromkeys(CAUSES, "There is no EMG channel."))
     scan = Scan(
-        raw, muscles, task, side, l_freq, cleaned, others, start, phases, windows
+        raw, muscles, task, side, l_freq, cleaned, others, start, phases, windows, cycle
     )
     problems: list[Problem] = []
     not_run = {}
@@ -146,8 +153,8 @@ def _lift(scan: Scan, problems: list[Problem], skip: Collection[str]) -> None:
 
 
 def _run(check: Check, scan: Scan) -> Finding | None:
-    if check.task not in (None, scan.task):
-        name = _TASK_NAMES.get(str(check.task), check.task)
+    if check.tasks and scan.task not in check.tasks:
+        name = _TASK_NAMES[check.tasks[-1]]
         raise CannotJudgeError(f"It applies only to a continuous recording of {name}.")
     if scan.duration < _SHORTEST or scan.n_blocks < 10:
         raise CannotJudgeError("The recording is too short.")

@@ -1,4 +1,4 @@
-"""Gait events that do not belong to the EMG.
+"""Events that do not belong to the EMG.
 
 Each stride's bursts are timed against the mean stride. With the right marks this delay
 scatters, widely in some patients, but goes nowhere. With wrong ones it wanders, or it
@@ -18,6 +18,7 @@ from ._scan import Scan
 
 _FEWEST = 12  # strides
 _WANDER = 0.025  # of a stride; a change of speed moves the bursts less
+_WANDER_OF_CYCLES = 0.08  # other movements change their timing with load and fatigue
 _PERSISTS = 2.5  # variance of the delay, over that of its change in one stride
 _FARTHEST = 60.0  # s; the largest offset that is looked for
 _MOST_MUSCLES, _MOST_STRIDES = 8, 300
@@ -25,9 +26,11 @@ _MOST_MUSCLES, _MOST_STRIDES = 8, 300
 
 def check_events(scan: Scan) -> Finding | None:
     """Find marks of another trial, or on another clock."""
+    gait = scan.task == "gait"
+    one = "stride" if gait else "cycle"
     if len(scan.strides) < _FEWEST:
         raise CannotJudgeError(
-            f"It needs {_FEWEST} strides, and there are {len(scan.strides)}."
+            f"It needs {_FEWEST} {one}s, and there are {len(scan.strides)}."
         )
     locks = {row: locking(scan, row) for row in scan.rows(5.0)}
     rows = [row for row, lock in locks.items() if lock > 4]
@@ -35,42 +38,50 @@ def check_events(scan: Scan) -> Finding | None:
     if not locked:
         rows = [row for row in locks if rhythm(scan, row)]
     if not rows:
-        raise CannotJudgeError("No muscle has bursts regular enough to time strides.")
+        raise CannotJudgeError(f"No muscle has bursts regular enough to time {one}s.")
     rows = sorted(rows, key=lambda row: -locks[row])[:_MOST_MUSCLES]
     strides, delays = _delays(scan, rows)
     times, lengths = strides.mean(axis=1), np.diff(strides)[:, 0]
     wander, persistence = _wander(delays, lengths)
     offset = _offset(scan.strides, times + delays * lengths)
     limit = _WANDER if _follows(times, delays, lengths) else _WANDER / 2
+    limit = limit if gait else _WANDER_OF_CYCLES
     if offset is not None:
         later = "later" if offset > 0 else "earlier"
         what = (
-            f"The strides in the EMG match the marks best about {abs(offset):.0f} s "
+            f"The {one}s in the EMG match the marks best about {abs(offset):.0f} s "
             f"{later}, so the marks are probably on another clock."
         )
     elif not locked:
         what = (
-            "The muscles burst regularly, but at no fixed phase of the marked strides."
+            f"The muscles burst regularly, but at no fixed phase of the marked {one}s."
         )
     elif wander > limit and persistence > _PERSISTS + 25 / len(delays):
         percent = 100 * min(wander, 0.29)  # at most that of an even spread
         what = (
-            f"The bursts wander against the marks by {percent:.0f} % of a stride "
+            f"The bursts wander against the marks by {percent:.0f} % of a {one} "
             "(standard deviation), as when the marks are from another trial or their "
             "clock drifts."
         )
     else:
         return None
-    axes = "Time (s)", "Delay of the bursts (% of stride)"
+    axes = "Time (s)", f"Delay of the bursts (% of {one})"
+    marks = f"{scan.leg} heel strikes" if gait else f"marks {scan.cycle[0]!r}"
     every = max(len(times) // 800, 1)
     return Finding(
         dict.fromkeys(range(len(scan.names))),
-        f"The {scan.leg} heel strikes from {scan.start + strides[0, 0]:.1f} to "
+        f"The {marks} from {scan.start + strides[0, 0]:.1f} to "
         f"{scan.start + strides[-1, 1]:.1f} s do not fit the EMG. {what}",
         "Give this trial's own events with --events, in seconds on the clock of the "
         "EMG.",
         _pictures.picture(
-            "dots", times[::every], 100 * delays[::every], ["Strides"], axes, (), ""
+            "dots",
+            times[::every],
+            100 * delays[::every],
+            [f"{one.title()}s"],
+            axes,
+            (),
+            "",
         ),
     )
 

@@ -27,7 +27,7 @@ def check_cycles(scan: Scan) -> Finding | None:
         "the recording, so this is a movement and not a steady contraction. The "
         "shared rise and fall of the muscles then passes for coherence.",
         "For walking or running, use --protocol gait, and give the heel strikes with "
-        "--events if the file has none.",
+        "--events if the file has none. For any other movement, use --protocol cycle.",
         _pictures.amplitudes(scan, found, seconds=10 * period),
     )
 

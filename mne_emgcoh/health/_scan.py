@@ -12,9 +12,10 @@ from scipy import fft, signal
 
 from .. import _annotations
 from .._channels import channel_indices
-from .._errors import listing
+from .._errors import InputError, listing
 from .._types import FloatArray
-from ..events._marks import HEEL_STRIKE, gait_times, marked_sides
+from ..events._cycle_table import cycle_table
+from ..events._marks import marked_sides
 from ..events._strides import stride_table
 from ..preprocessing._spans import NO_SPANS, Spans, bad_spans, outside, runs
 from ._lost_samples import corner_rate, level_step, lost_samples
@@ -65,7 +66,9 @@ class Scan:
         start: float = 0.0,
         phases: Sequence[tuple[float, float]] = (),
         windows: Sequence[tuple[float, float]] = (),
+        cycle: tuple[str, str | None] = ("cycle", None),
     ) -> None:
+        self.cycle = cycle
         self.names, self.task, self.side = list(names), task, side
         self.l_freq, self.others, self.start = l_freq, list(others), start
         self.phases, self.windows = list(phases), list(windows)
@@ -118,10 +121,16 @@ class Scan:
 
     @cached_property
     def strides(self) -> FloatArray:
-        """The start and end in seconds of each plausible stride; none unless gait."""
-        if self.task != "gait" or gait_times(self.inst, HEEL_STRIKE, self.leg).size < 2:
+        """The start and end in seconds of each plausible stride or cycle, if any."""
+        try:
+            if self.task == "gait":
+                table = stride_table(self.inst, self.leg)
+            elif self.task == "cycle":
+                table = cycle_table(self.inst, *self.cycle).query("closed")
+            else:
+                return np.empty((0, 2))
+        except InputError:  # too few marks, which is for the analysis to say
             return np.empty((0, 2))
-        table = stride_table(self.inst, self.leg)
         onsets, plausible = table["onset"].to_numpy(), table["plausible"].to_numpy()
         spans = np.column_stack([onsets, onsets + table["duration"].to_numpy()])
         return spans[plausible & (spans[:, 1] <= self.n_blocks * self.dt)]

@@ -64,7 +64,7 @@ def _described(problem: Problem) -> dict[str, str]:
 
 def applies(cause: str, task: str) -> bool:
     """Tell whether a cause can occur in a task at all."""
-    return any(c.cause == cause and c.task in (None, task) for c in CHECKS)
+    return any(c.cause == cause and task in (c.tasks or [task]) for c in CHECKS)
 
 
 def findings(table: pd.DataFrame) -> list[pd.DataFrame]:

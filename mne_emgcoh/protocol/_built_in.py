@@ -125,6 +125,7 @@ _BUILT_IN = [
         h_freq=None,
         rectify=None,
         motor_units=True,
+        detrend="linear",  # a ramp of force changes all rates together
         bands={"delta": (1, 5), "alpha": (6, 12), "beta": (15, 35)},
         outcomes=("rho", "pci"),
     ),

@@ -392,5 +392,10 @@ def _check_together(p: Protocol) -> None:
             "motor_units does not go with cortical, tremor or measures. Use a second "
             "protocol for those."
         )
+    if p.motor_units and (p.segments not in ("fixed", "cue") or p.resample):
+        raise InputError(
+            "motor_units needs a steady contraction at the recording's own rate. Use "
+            "segments='fixed' or 'cue', and no resample."
+        )
     if twice := set(p.phases) & set(p.windows):
         raise InputError(f"{twice.pop()!r} names a phase and a window. Rename one.")

@@ -6,8 +6,8 @@ from typing import Any
 from .._errors import InputError, listing
 
 OF_RECORDING = (
-    *("Change", "Quality", "Coherence", "Outcomes", "Does the finding survive?"),
-    *("Bursts", "Cortex and muscle"),
+    *("Change", "Quality", "Tremor", "Motor units", "Coherence", "Outcomes"),
+    *("Does the finding survive?", "Bursts", "Cortex and muscle"),
     *("Through the cortex?", "Muscle network", "Over time"),
     *("Power, phase and cumulant", "Cross-talk", "Signals and segments", "Gait"),
     "Settings",

@@ -18,18 +18,15 @@ IN_STEP, ALTERNATING, BETWEEN = "in step", "alternating", "in between"
 _ALPHA = 0.01  # the clinics' rule uses the 99 % limit
 _FLANK = (1.5, 4.0)  # Hz from a peak; a tremor is narrower, its harmonics further off
 _LEAST_RISE = 1.5  # times the background, so that a long recording finds no ripple
-_LOWEST = 2.0  # Hz; anything slower is a movement
+_RANGE = (2.0, 20.0)  # Hz; a slower rhythm is a movement, and a faster one beta drive
 _PATTERN = 60.0  # degrees from 0 or 180
 # Bursts give harmonics that are up to as strong as the tremor. The slow rhythm that
 # can accompany an orthostatic tremor is much weaker than that tremor.
 _HARMONIC = 2.0
-_NO_PEAK = (
-    {"tremor": False, "tremor_pattern": ""}
-    | dict.fromkeys(
-        ("tremor_freq", "tremor_width", "tremor_coherence", "tremor_limit"), np.nan
-    )
-    | dict.fromkeys(("tremor_phase", "tremor_p"), np.nan)
-)
+_NUMBERS = ("freq", "width", "coherence", "limit", "phase", "p_value")
+_NO_PEAK = {"tremor": False, "tremor_pattern": ""} | {
+    f"tremor_{name}": np.nan for name in _NUMBERS
+}
 
 
 class _Peak(NamedTuple):
@@ -74,7 +71,9 @@ def tremor_table(spectra: Spectra, named: PairsLike, bands: Bands) -> pd.DataFra
 def _background(power: FloatArray, freqs: FloatArray, n_bins: int) -> FloatArray:
     """Give the level of the spectrum on both sides of each of the first bins."""
     levels = np.full((len(power), n_bins), np.inf)
-    for at in np.flatnonzero(freqs[:n_bins] >= _LOWEST - 0.01):
+    for at in np.flatnonzero(
+        np.abs(freqs[:n_bins] - freqs[:n_bins].clip(*_RANGE)) < 0.01
+    ):
         apart = freqs[1:] - freqs[at]
         near = (np.abs(apart) >= _FLANK[0] - 0.01) & (np.abs(apart) <= _FLANK[1])
         sides = [power[:, 1:][:, near & (sign * apart > 0)] for sign in (-1, 1)]
@@ -166,7 +165,7 @@ def _judge(
         "tremor_coherence": squared[at],
         "tremor_limit": limit[at],
         "tremor_phase": np.degrees(np.angle(coherency[at])) if above[at] else np.nan,
-        "tremor_p": pvalue,
+        "tremor_p_value": pvalue,
     }
 
 

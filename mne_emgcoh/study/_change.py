@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._envelope_controls import STRICT
@@ -14,7 +15,7 @@ from ..analysis.prepare._names import MuscleNames, describe_matches, name_key
 from ..analysis.prepare._roles import pairs_in
 from ..cohort._norms import Norms
 from ..protocol._protocol import Protocol, outcomes_of
-from ._change_matching import COUNT_FREE, differences, keyed, text_in
+from ._change_matching import FREE_OF_COUNT, differences, keyed, text_in
 from ._change_norms import Placing, centiles, from_file, from_study
 from ._change_srd import Reference, UnsoundError
 from ._result import Study
@@ -28,6 +29,8 @@ _COLUMNS = (
     *("centile_before", "centile_after", "n_segments_before", "n_segments_after"),
     *("n_segments_srd", "srd_from", "norms_from", "doubtful", "note"),
 )
+
+_DIRECTED = ("psi", "granger")  # these change sign with the order of a pair
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,12 @@ def compare_visits(
         if study and study.settings["simulated"] and not after.recording["simulated"]:
             warn("The study is simulated, so it says nothing of a real person's error.")
         given: dict[Any, Placing] = {}
+        has_norms = not after.protocol.motor_units
+        if norms is not None and not has_norms:
+            raise InputError(
+                "Norms are of EMG coherence, and do not hold for motor units. Leave "
+                "them out; a study of motor units can judge the change."
+            )
         if norms is not None:
             placing, described = from_file(norms, second, after.protocol)
             given = dict.fromkeys(described, placing)
@@ -62,8 +71,10 @@ def compare_visits(
             found = {
                 outcome: _judged(a, b, outcome, reference)
                 for outcome in outcomes_of(protocol)
+                # A band without a tremor has no frequency to compare.
+                if pd.notna([a.get(outcome), b.get(outcome)]).any()
             }
-            if i in given or (reference and norms is None):
+            if i in given or (reference and norms is None and has_norms):
                 _place(found, a, b, given.get(i) or reference)
             rows += found.values()
         for note in dict.fromkeys(note for row in rows for note in row["note"]):
@@ -151,6 +162,9 @@ def _paired(before: Analysis, after: Analysis) -> tuple[pd.DataFrame, pd.DataFra
         warn(f"{text}, so it is left out.")
         first, second = first[~other], second[~other]
     _check_rows(first, second)
+    seeds = [[name_key(name)[0] for name in t["seed"]] for t in (first, second)]
+    turned = np.where(np.not_equal(*seeds), -1, 1)
+    first = first.assign(**{c: first[c] * turned for c in _DIRECTED if c in first})
     return first, second
 
 
@@ -194,16 +208,17 @@ def _row(before: Any, after: Any, outcome: str) -> dict[str, Any]:
             problems = ", ".join(str(name) for name, on in flags.items() if on)
         if problems:
             notes.append(f"The recording {when} has problems: {problems}.")
+    first, second = before.get(outcome, np.nan), after.get(outcome, np.nan)
     counts = before["n_segments"], after["n_segments"]
-    if outcome != COUNT_FREE and counts[0] != counts[1]:
+    if outcome not in FREE_OF_COUNT and counts[0] != counts[1]:
         notes.append(f"Unequal numbers of segments by themselves change {outcome}.")
     return {
         **after[["muscles", "seed", "target", "window", "band"]],
         "leg": after["body_side"],
         "value": outcome,
-        "before": before[outcome],
-        "after": after[outcome],
-        "change": after[outcome] - before[outcome],
+        "before": first,
+        "after": second,
+        "change": second - first,
         "verdict": NOT_TESTED,
         "n_segments_before": counts[0],
         "n_segments_after": counts[1],
@@ -216,7 +231,10 @@ def _judged(
     before: Any, after: Any, outcome: str, reference: Reference | None
 ) -> dict[str, Any]:
     row = _row(before, after, outcome)
-    if reference is not None:
+    if pd.isna(row["change"]):
+        row["note"].append(f"No verdict: only one visit has a value of {outcome}.")
+        row["verdict"] = UNKNOWN
+    elif reference is not None:
         try:
             row |= reference.judge(before, after, outcome, row["note"])
             row["doubtful"] = bool(row["note"])
@@ -236,7 +254,7 @@ def _place(
             source = from_study(source, after, notes)
         placed = centiles(source, before, after, notes)
     except UnsoundError as why:
-        found[COUNT_FREE]["note"].append(f"No centile: {why}")
+        [*found.values()][-1]["note"].append(f"No centile: {why}")
         return
     row = found.setdefault(source.outcome, _row(before, after, source.outcome))
     row["note"] += notes

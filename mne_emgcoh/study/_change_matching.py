@@ -12,12 +12,21 @@ from ..protocol._protocol import Protocol, to_settings
 #: Counts that differ by more than this share are too unequal for a verdict. A tenth
 #: fewer segments raises the chance level by a ninth, and the error by a twentieth.
 COUNT_TOLERANCE = 0.1
-#: The one outcome whose expected value does not depend on the number of segments.
+#: The outcome of coherence whose expected value does not depend on the count.
 COUNT_FREE = "mean_debiased"
+FREE_OF_COUNT = (
+    COUNT_FREE,
+    "rho",
+    "pci",
+    "tremor_freq",
+    "tremor_width",
+    "ppc",
+    "wpli2_debiased",
+)
 # These leave a row's value as it is, or are compared row by row.
 _HARMLESS = (
     *("name", "citation", "pairs", "cortical", "outcomes", "n_permutations", "fmax"),
-    *("bands", "n_segments"),
+    *("bands", "n_segments", "measures"),
 )
 
 

@@ -10,7 +10,7 @@ from .._logging import collect_warnings
 from ..cohort._agreement import individual_change
 from ..protocol._protocol import Protocol
 from ._change_matching import (
-    COUNT_FREE,
+    FREE_OF_COUNT,
     differences,
     keyed,
     same_measurement,
@@ -67,7 +67,7 @@ class Reference:
                 found = individual_change(before[outcome], after[outcome], limit)
             judged.append((found.iloc[0], limit))
         result, limit = max(judged, key=lambda each: each[0]["threshold"])
-        if limit["basis"] == "split-half" and outcome != COUNT_FREE:
+        if limit["basis"] == "split-half" and outcome not in FREE_OF_COUNT:
             raise UnsoundError(
                 f"The study has only a split-half SRD, and a half's {outcome} is not "
                 "on the scale of a whole visit's."
@@ -159,7 +159,7 @@ def _check_counts(
         f"The visits have {ours[0]} and {ours[1]} segments, and the study's SRD rests "
         f"on {theirs}."
     )
-    if outcome != COUNT_FREE and (ours != theirs).any():
+    if outcome not in FREE_OF_COUNT and (ours != theirs).any():
         text = f"{counts} The count by itself shifts {outcome}."
         if too_unequal(*ours, theirs):
             raise UnsoundError(text)

@@ -51,11 +51,14 @@ def main(repeats):
             for _ in range(repeats)
         )
         own, other = every[every["own"]], every[~every["own"]]
-        peaks, found = own.dropna(subset="tremor_p"), own[own["tremor"]]
+        peaks, found = own.dropna(subset="tremor_p_value"), own[own["tremor"]]
         rows.append(
             {"s": seconds, "Hz": freq, "memory": memory, "depth": depth}
             | {"shared": shared, "peak": len(peaks) / len(own)}
-            | {"p<.05": (peaks["tremor_p"] < 0.05).mean(), "rule": own["tremor"].mean()}
+            | {
+                "p<.05": (peaks["tremor_p_value"] < 0.05).mean(),
+                "rule": own["tremor"].mean(),
+            }
             | {"other band": other["tremor"].mean()}
             | {"error": (peaks["tremor_freq"] - freq).abs().median()}
             | {"width": peaks["tremor_width"].median()}

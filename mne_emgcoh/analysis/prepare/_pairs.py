@@ -1,5 +1,6 @@
 """The pairs that a protocol analyses in a recording."""
 
+import re
 from itertools import combinations
 from typing import Any
 
@@ -15,6 +16,9 @@ from ...protocol._built_in import JAISER_PAIRS
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of, resolve_pairs
 from ._legs import Named, spell_pairs
+
+_ACCELEROMETER = re.compile(r"(?<![a-z])[aA](?i:cc(?:el[a-z]*|[xyz])?)(?![a-z])|Accel")
+_MOST_AXES = 6  # one sensor on each hand
 
 
 def choose_pairs(
@@ -43,11 +47,13 @@ def choose_pairs(
     if protocol.cortical and not of_kinds(info, SITE_TYPES, channels_of(named)):
         sites = _live(inst, _sites(info))
         named += [(site, muscle) for muscle in muscles for site in sites]
+    if protocol.tremor and pairs is None:
+        named += [(muscle, acc) for muscle in muscles for acc in _accelerometers(inst)]
     if not named:
         raise InputError(
             f"Coherence needs two muscles, but only {listing(muscles)} is usable. "
             "Name more EMG channels (emg=, --emg), or use the protocol "
-            "'corticomuscular' with EEG."
+            "'corticomuscular' with EEG, or 'tremor' with an accelerometer."
         )
     return named, on_each_leg
 
@@ -56,6 +62,20 @@ def of_kinds(info: mne.Info, kinds: tuple[str, ...], names: list[str]) -> list[s
     """Keep, once each, the names whose channel is of one of these types."""
     kind = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     return [name for name in dict.fromkeys(names) if kind[name] in kinds]
+
+
+def _accelerometers(inst: mne.io.BaseRaw | mne.BaseEpochs) -> list[str]:
+    good = [name for name in inst.ch_names if name not in inst.info["bads"]]
+    found = [
+        n for n in of_kinds(inst.info, ("misc",), good) if _ACCELEROMETER.search(n)
+    ]
+    if len(found) > _MOST_AXES:
+        warn(
+            f"There are {len(found)} accelerometer channels, too many to pair each "
+            "with every muscle, so none is used. Name the pairs with pairs= (--pairs)."
+        )
+        return []
+    return _live(inst, found)
 
 
 def _sites(info: mne.Info) -> list[str]:

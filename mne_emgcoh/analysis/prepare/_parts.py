@@ -28,6 +28,7 @@ from ._screening import Screening
 from ._signals import clean_trials
 from ._tasks import FIXED, GAIT, Task, choose_task
 from ._trials import Trial, made_alike, naming
+from .tasks._unit_pools import pool_pairs, with_pools
 
 
 def prepare_parts(
@@ -43,6 +44,7 @@ def prepare_parts(
     check_option("side", side, (*SIDES, BOTH, None))
     with collect_warnings() as notes:
         trials = [_with_ecg(trial, protocol) for trial in made_alike(trials)]
+        trials = with_pools(trials) if protocol.motor_units else trials
         task = _common_task(trials, protocol)
         trials, origin = _with_events(trials, task, protocol)
         parts = _divide(trials, protocol, task, pairs, side)
@@ -104,6 +106,13 @@ def _divide(
     usable = [trial.data for trial in trials if not trial.problem]
     inst = min(usable, key=lambda data: len(data.info["bads"]))
     muscles = read_muscles(inst.info)
+    if protocol.motor_units:  # each pair has the segments in which its own units fire
+        sums = pool_pairs(inst.info, pairs or protocol.pairs or None)
+        kept = keep_legs(list(sums.values()), muscles, side, asked=True)
+        leg = None if side == BOTH else side
+        return [
+            Part(n * (len(kept) > 1), [p], leg) for n, p in sums.items() if p in kept
+        ]
     named, on_each_leg = choose_pairs(inst, protocol, pairs, side)
     side = side or (BOTH if on_each_leg else None)
     named = keep_legs(named, muscles, side, asked=pairs is not None)

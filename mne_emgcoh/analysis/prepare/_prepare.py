@@ -25,7 +25,7 @@ from ._recording_info import RecordingInfo, ReportData, describe_recording
 from ._roles import Roles, roles_of
 from ._side_tables import few_channels, sensor_places
 from ._signals import filter_and_rectify, filter_only, pick_and_clean
-from ._tasks import GAIT, Marked, Task, WindowPlan
+from ._tasks import CYCLE, GAIT, Marked, Task, WindowPlan
 from ._trials import (
     Trial,
     check_channels,
@@ -186,6 +186,9 @@ def _from_raws(
     prepared = _pool(ready, protocol, task, part.pairs, several)
     if task is GAIT:
         prepared.tables["events"] = event_table(trials)
+    elif task is CYCLE:
+        labels = filter(None, (protocol.cycle, protocol.cycle_end))
+        prepared.tables["events"] = event_table(trials, list(labels))
     if moves is not None:
         prepared.tables["realignment"] = moves if several else moves[["onset", "shift"]]
     if several:

@@ -78,6 +78,8 @@ class Screening:
             info = trial.data.info
             present = [name for name in channels if name in info.ch_names]
             muscles = of_kinds(info, ("emg",), present)
+            if self.protocol.motor_units:  # their sums only stand in for EMG
+                muscles = []
             if several:  # such a trial is left out for that muscle in any case
                 dead = info["bads"] + flat_channels(trial.data, muscles)
                 muscles = [name for name in muscles if name not in dead]
@@ -95,6 +97,7 @@ class Screening:
                     p for p in self.protocol.phases.values() if isinstance(p, tuple)
                 ],
                 windows=list(self.protocol.windows.values()),
+                cycle=(self.protocol.cycle, self.protocol.cycle_end),
             )
             labels = {"trial_name": trial.name * several, "side": side or ""}
             rows = _table.rows_of(health, **labels)

@@ -18,6 +18,7 @@ from ...preprocessing._rows import loaded_copy
 from ...protocol._protocol import Protocol
 from ._pairs import of_kinds
 from ._trials import Trial, naming
+from .tasks._unit_pools import units_behind
 
 
 class Cleaned(NamedTuple):
@@ -80,6 +81,8 @@ def _for_projectors(inst: Any) -> list[str]:
 
 def pick_and_clean(inst: Any, names: list[str], protocol: Protocol) -> Any:
     """Copy the channels in use, so that a gap in another drops no segment."""
+    if protocol.motor_units:
+        names = [*names, *units_behind(inst.info, names)]
     keep = sorted(channel_indices(inst.ch_names, {*names, *_for_projectors(inst)}))
     inst = loaded_copy(inst)
     if len(keep) < len(inst.ch_names):
@@ -119,6 +122,8 @@ def filter_only(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
 def _filter(
     inst: Any, p: Protocol, rectify: str | None, normalize: bool, n_jobs: int | None
 ) -> Any:
+    if p.motor_units:  # spike trains are used as they are
+        return inst
     return preprocess_in_place(
         inst, p.l_freq, p.h_freq, p.order, rectify, normalize, n_jobs
     )

@@ -11,15 +11,19 @@ import pandas as pd
 from ..._gait_labels import read_label
 from ..._logging import warn
 from ...epochs._cue import plan_bursts, plan_cues, plan_fixed
+from ...epochs._cycle import plan_cycles
 from ...epochs._gait import plan_gait
 from ...epochs._plan import Plan
 from ...events._bursts import mark_bursts
 from ...events._contacts import plate_names
 from ...protocol._protocol import Protocol
+from ...stats.units._firing import drop_unsteady
 from ._gait_events import shows_steps, with_gait_events
 from ._pairs import of_kinds
 from ._side_tables import measure_bursts, measure_gait
 from ._signals import pick_and_clean
+from .tasks._cycle_events import with_cycles
+from .tasks._unit_pools import pools_in
 
 
 class Marked(NamedTuple):
@@ -49,7 +53,7 @@ class Task:
     #: Whether they repeat a movement. Tests then use envelope control under every
     #: protocol, because the movement alone would pass for coherence.
     repeats_movement: bool = False
-    #: Whether coherence can be mapped over the strides of ``recording["side"]``.
+    #: Whether coherence can be mapped over the cycle.
     has_cycle: bool = False
     #: Whether each segment is also paired with the next one, as a control.
     has_shuffle_controls: bool = False
@@ -152,6 +156,46 @@ class _Gait(Task):
         return what
 
 
+class _Cycle(Task):
+    def detect(self, raw: mne.io.BaseRaw, protocol: Protocol) -> bool:
+        marked = protocol.cycle in raw.annotations.description
+        return marked or protocol.cycle_channel is not None
+
+    def find_events(self, raw: Any, protocol: Protocol) -> tuple[Any, str]:
+        return with_cycles(raw, protocol)
+
+    def plan(
+        self, raw: mne.io.BaseRaw, protocol: Protocol, side: str | None
+    ) -> dict[str, WindowPlan]:
+        phases, windows = self.extents(protocol)
+        event, end = protocol.cycle, protocol.cycle_end
+        plans = {
+            name: WindowPlan(plan_cycles(raw, event, phase, None, end), None)
+            for name, phase in phases.items()
+        }
+        for name, (first, last) in windows.items():
+            plan = plan_cycles(raw, event, None, (first, last), end)
+            plans[name] = WindowPlan(plan, last - first)
+        return plans
+
+    def describe(self, protocol: Protocol, recording: Mapping[str, Any]) -> str:
+        phases, windows = self.extents(protocol)
+        parts = [f"{a:g}–{b:g} % of each cycle" for a, b in phases.values()]
+        parts += [f"{a:g} to {b:g} s from its start" for a, b in windows.values()]
+        until = repr(protocol.cycle_end) if protocol.cycle_end else "the next"
+        return (
+            f"{' and '.join(parts)}, where a cycle ran from each {protocol.cycle!r} to "
+            f"{until}, with marks from the {recording['events']}"
+        )
+
+    @staticmethod
+    def extents(protocol: Protocol) -> tuple[Mapping[str, Any], Mapping[str, Any]]:
+        """Give phases and windows; those of an "auto" protocol are of the stride."""
+        if protocol.segments == "auto" or not (protocol.phases or protocol.windows):
+            return {"cycle": (0.0, 100.0)}, {}
+        return protocol.phases, protocol.windows
+
+
 class _Cue(Task):
     def plan(
         self, raw: mne.io.BaseRaw, protocol: Protocol, side: str | None
@@ -159,7 +203,7 @@ class _Cue(Task):
         duration = _duration(protocol)
         cue, start, count = protocol.cue, protocol.start, protocol.n_per_cue
         plan = plan_cues(raw, cue, start, duration, count)
-        return {"hold": WindowPlan(plan, duration)}
+        return {"hold": WindowPlan(_while_firing(plan, protocol), duration)}
 
     def describe(self, protocol: Protocol, recording: Mapping[str, Any]) -> str:
         return (
@@ -208,7 +252,7 @@ class _Fixed(Task):
     ) -> dict[str, WindowPlan]:
         duration = _duration(protocol)
         plan = plan_fixed(raw, duration, protocol.overlap)
-        return {"hold": WindowPlan(plan, duration)}
+        return {"hold": WindowPlan(_while_firing(plan, protocol), duration)}
 
     def describe(self, protocol: Protocol, recording: Mapping[str, Any]) -> str:
         text = f"consecutive {protocol.duration:g} s stretches"
@@ -218,11 +262,12 @@ class _Fixed(Task):
 
 
 GAIT = _Gait("gait", repeats_movement=True, has_cycle=True)
+CYCLE = _Cycle("cycle", repeats_movement=True, has_cycle=True)
 CUE = _Cue("cue")
 BURST = _Burst("burst", repeats_movement=True, has_shuffle_controls=True)
 FIXED = _Fixed("fixed", locked=False)
 EPOCHS = Task("epochs")
-TASKS = {task.name: task for task in (GAIT, CUE, BURST, FIXED, EPOCHS)}
+TASKS = {task.name: task for task in (GAIT, CYCLE, CUE, BURST, FIXED, EPOCHS)}
 
 
 def choose_task(inst: mne.io.BaseRaw | mne.BaseEpochs, protocol: Protocol) -> Task:
@@ -248,7 +293,7 @@ def _are_movements(epochs: mne.BaseEpochs, protocol: Protocol) -> bool:
         return False
     if TASKS.get(protocol.segments, FIXED).repeats_movement:
         return True
-    if epochs.metadata is not None and "stride" in epochs.metadata:
+    if epochs.metadata is not None and {"stride", "cycle"} & set(epochs.metadata):
         return True
     return any(
         label == "burst" or label.startswith("stride/") or read_label(label)
@@ -262,6 +307,16 @@ def _are_tiles(epochs: mne.BaseEpochs) -> bool:
     if list(epochs.event_id) != ["segment"] or not (steps > 0).any():
         return False
     return not (steps % steps[steps > 0].min()).any()
+
+
+def _while_firing(plan: Plan, protocol: Protocol) -> Plan:
+    """Drop the segments in which motor units start, stop or rest."""
+    if protocol.motor_units:
+        raw = plan.raw
+        fire = {n for n in raw.ch_names if raw[raw.ch_names.index(n)][0].any()}
+        pools = pools_in(raw.info).values()
+        drop_unsteady(plan, [[n for n in pool if n in fire] or pool for pool in pools])
+    return plan
 
 
 def _duration(protocol: Protocol) -> float:

@@ -7,7 +7,15 @@ the strongest pairs of all windows.
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from . import _core, _cortical, _network, _over_time, _problems, _self_checks
+from . import (
+    _core,
+    _cortical,
+    _network,
+    _over_time,
+    _own_outcomes,
+    _problems,
+    _self_checks,
+)
 from ._findings import Findings
 from ._window_spectra import WindowSpectra
 
@@ -30,16 +38,33 @@ def _has_shuffle_controls(window: WindowSpectra) -> bool:
     return window.prepared.task.has_shuffle_controls
 
 
+def _of_signals(window: WindowSpectra) -> bool:
+    """Tell EMG from sums of motor units, which are tested by rho instead."""
+    return not window.protocol.motor_units
+
+
+def _may_miss_tremor(window: WindowSpectra) -> bool:
+    steady = not window.prepared.task.repeats_movement
+    return steady and _of_signals(window) and not window.protocol.tremor
+
+
 STEPS = (
     Step("outcomes", _core.outcomes),
     Step("intervals", _core.intervals, ("outcomes",)),
-    Step("significance", _core.significance, ("outcomes",)),
-    Step("bin_significance", _core.bin_significance),
+    Step("own_outcomes", _own_outcomes.own_outcomes),
+    Step("missed_tremor", _own_outcomes.missed_tremor, (), _may_miss_tremor),
+    Step("significance", _core.significance, ("outcomes",), _of_signals),
+    Step("bin_significance", _core.bin_significance, (), _of_signals),
     # Of a whole cap, the steps after this one look only at each muscle's best site.
     Step("scalp", _cortical.scalp, ("significance", "bin_significance"), _has_cortex),
     Step("best_channel", _cortical.held_out_best, ("scalp",), _has_cortex),
     Step("quality", _core.quality, ("outcomes",)),
-    Step("self_checks", _self_checks.self_checks, ("intervals", "significance")),
+    Step(
+        "self_checks",
+        _self_checks.self_checks,
+        ("intervals", "significance"),
+        _of_signals,
+    ),
     Step("problems", _problems.problems, ("quality", "self_checks")),
     Step("imaginary", _core.imaginary, ("quality",)),
     Step("network", _network.network),
@@ -47,11 +72,11 @@ STEPS = (
     Step("direction", _cortical.direction, ("scalp",), _has_cortex),
     Step("partial", _cortical.partial, ("scalp",), _has_cortex),
     Step("burst_controls", _core.burst_controls, (), _has_shuffle_controls),
-    Step("course", _over_time.course, ("outcomes",)),
+    Step("course", _over_time.course, ("outcomes",), _of_signals),
     Step("segments", _core.segments, ("outcomes",)),
 )
 ALL_STEPS = tuple(step.name for step in STEPS)
-WITHOUT_CHECKS = ("outcomes", "segments")
+WITHOUT_CHECKS = ("outcomes", "own_outcomes", "segments")
 
 
 def run_steps(window: WindowSpectra, names: Collection[str]) -> Findings:

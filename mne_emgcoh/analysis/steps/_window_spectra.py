@@ -103,11 +103,15 @@ class WindowSpectra:
             if not broadband and self.keep_broadband and in_use:
                 made = self.spectra(control=control, broadband=True)
             else:
-                made = self._transform(control, broadband)
+                made = self._transform(channels_of(self.pairs), control, broadband)
             self._made[control, broadband] = (
                 made if broadband else up_to(made, self._fmax)
             )
         return self._made[control, broadband]
+
+    def of_channels(self, names: list[str]) -> Spectra:
+        """Give spectra of other channels than the pairs', at every frequency."""
+        return self._transform(names, control=False, broadband=True)
 
     @property
     def _fmax(self) -> float:
@@ -118,9 +122,9 @@ class WindowSpectra:
         check_enough(len(self.chosen), 2)
         return epochs if len(self.chosen) == len(epochs) else epochs[self.chosen]
 
-    def _transform(self, control: bool, broadband: bool) -> Spectra:
+    def _transform(self, names: list[str], control: bool, broadband: bool) -> Spectra:
         protocol, info = self.protocol, self.epochs.info
-        picks = sorted(channel_indices(info.ch_names, channels_of(self.pairs)))
+        picks = sorted(channel_indices(info.ch_names, names))
         segments = read_segments(self.epochs, picks)
         duration = self.usable.duration
         resolution = protocol.resolution or (duration and 1 / duration)

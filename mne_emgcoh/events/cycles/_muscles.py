@@ -7,17 +7,13 @@ by its likeness to the mean cycle, so that a muscle may burst more than once in 
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d
 
 from ..._types import FloatArray
 from ...preprocessing._filter import butterworth
-from ...preprocessing._spans import dropouts
-from ._levels import NoCyclesError, block_means, bridged, check_pace
+from ._levels import NoCyclesError, block_means, bridged
 from ._matching import (
     POINTS,
-    Marks,
-    cycles_at,
-    likeness,
     longest_quiet,
     mean_cycle,
     track,

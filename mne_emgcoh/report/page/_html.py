@@ -77,3 +77,19 @@ def interval(value: Any, low: Any, high: Any) -> str:
     return (
         cell(value) if pd.isna(low) else f"{cell(value)} ({cell(low)} to {cell(high)})"
     )
+
+
+def fixed(value: Any, decimals: int) -> str:
+    """Write a number with so many decimals, or a dash if it is missing."""
+    return "–" if pd.isna(value) else f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def fixed_interval(value: Any, low: Any, high: Any, *, decimals: int) -> str:
+    """Write a value and any interval with the same decimals."""
+    text, *limits = (fixed(x, decimals) for x in (value, low, high))
+    return text if pd.isna(low) else "{} ({} to {})".format(text, *limits)
+
+
+def pvalue(value: Any) -> str:
+    """Write a p-value."""
+    return "< 0.001" if value < 0.001 - 1e-12 else fixed(value, 3)

@@ -6,9 +6,10 @@ from typing import Any
 from ..._channels import SITE_TYPES
 from ..._envelope_controls import CONTROLS, STRICT
 from ..._gait_labels import BOTH
-from ...analysis.prepare._tasks import TASKS, Task
+from ...analysis.prepare._tasks import CYCLE, TASKS, Task
 from ...health._table import causes_in, in_words
 from ...protocol._protocol import Protocol
+from ...stats.bands._summary import OUTCOMES
 
 _RECTIFIERS = {
     "full": "full-wave rectified",
@@ -42,7 +43,23 @@ OUTCOME_NAMES = {
     "sum_fisher": "summed Fisher-transformed coherence",
     "log_mean": "log of mean coherence",
     "share_significant": "share of bins above the limit",
+    "tremor_freq": "tremor frequency",
+    "tremor_width": "width of the tremor peak",
+    "tremor_coherence": "coherence at the tremor peak",
+    "rho": "mean coherency of two units (rho)",
+    "pci": "proportion of common input",
+    "plv": "phase-locking value",
+    "ppc": "pairwise phase consistency",
+    "wpli": "weighted phase lag index",
+    "wpli2_debiased": "debiased squared wPLI",
+    "psi": "phase slope index",
+    "granger": "net Granger causality",
 }
+_TREMOR = (
+    " A tremor was a peak in the power of both channels, between 2 and 20 Hz and no "
+    "harmonic of another, at which coherence exceeded its 99 % limit in two adjacent "
+    "bins; that limit allowed for the tremor keeping its phase between segments."
+)
 
 
 def methods_text(p: Protocol, recording: Mapping[str, Any]) -> str:
@@ -51,8 +68,15 @@ def methods_text(p: Protocol, recording: Mapping[str, Any]) -> str:
         p = p.replace(detrend=STRICT)
     task = TASKS[recording["segments"]]
     bands = ", ".join(f"{n} ({a:g}–{b:g} Hz)" for n, (a, b) in p.bands.items())
-    outcomes = " and ".join(OUTCOME_NAMES[name] for name in p.outcomes)
     source = f" The protocol is based on {p.citation}." if p.citation else ""
+    if p.motor_units:
+        return f"{_motor_units(p, recording, bands)}{source}"
+    named = [name for name in p.outcomes if name in OUTCOMES] or ["mean_debiased"]
+    outcomes = " and ".join(OUTCOME_NAMES[name] for name in named)
+    if p.measures:
+        others = ", ".join(OUTCOME_NAMES[name] for name in p.measures)
+        source = f" The same segments gave the {others}.{source}"
+    source = _TREMOR * p.tremor + source
     if set(recording.get("types", {}).values()) & set(SITE_TYPES):
         source = (
             " EEG, MEG and source channels were cut into the same segments as they "
@@ -64,6 +88,18 @@ def methods_text(p: Protocol, recording: Mapping[str, Any]) -> str:
         f"{_spectra(p, task)} Magnitude-squared coherence was "
         f"summarised as {outcomes} in {bands}; its 95 % limit is 1 − 0.05^(1/(L−1)) "
         f"for L effective segments.{source}"
+    )
+
+
+def _motor_units(p: Protocol, recording: Mapping[str, Any], bands: str) -> str:
+    return (
+        f"Discharges of motor units were binary trains at {recording['sfreq']:g} Hz. "
+        f"{_segments(p, recording)} Only those in which the units fired steadily were "
+        f"used. {_spectra(p, TASKS[recording['segments']])} The spectra of sums of "
+        "units were averaged over all ways to draw two separate groups, in closed form "
+        "(after Negro and Farina, 2012). This gave the mean coherency of two units "
+        "(rho) and the proportion of common input, sqrt(rho / (1 − rho)) (Negro et "
+        f"al., 2016), in {bands}."
     )
 
 
@@ -128,7 +164,8 @@ def _spectra(p: Protocol, task: Task) -> str:
     taper = _TAPERS[p.taper] + (f" {p.bandwidth:g} Hz wide" if p.bandwidth else "")
     bins = f", in bins {p.resolution:.3g} Hz apart" if p.resolution else ""
     weights = "equally" if p.weights == "equal" else "by their length"
+    removed = _TRENDS[trend].replace("stride", "cycle" if task is CYCLE else "stride")
     return (
-        f"Each segment had {_TRENDS[trend]} removed and was transformed over its own "
+        f"Each segment had {removed} removed and was transformed over its own "
         f"length with {taper}{bins}; segments were weighted {weights}."
     )

@@ -9,6 +9,8 @@ from ..._envelope_controls import CONTROLS
 from ..._gait_labels import BOTH
 from ...analysis._result import Analysis
 from ...analysis.prepare._roles import pairs_in, roles_of
+from ...protocol._protocol import outcomes_of
+from ...stats.bands._summary import OUTCOMES
 from ...viz._coherence import plot_coherence
 from ...viz._cumulant import plot_cumulant
 from ...viz._phase import plot_phase
@@ -19,7 +21,7 @@ from ..page import _html
 from ..page._methods import OUTCOME_NAMES
 from ..page._page import Page, new_figure
 from ._self_checks import coherence_text, self_check_columns
-from ._shared import Pair, in_parts
+from ._shared import Pair, after_control, in_parts
 
 _MOST_PAIRS = 12
 _MOST_CORTICAL = 3
@@ -69,7 +71,7 @@ def add_outcomes(page: Page, result: Analysis) -> None:
     )
     if result.recording["side"] == BOTH:
         shown.insert(2, "Strides", summary["side"])
-    for name in dict.fromkeys([*result.protocol.outcomes, "mean_debiased"]):
+    for name in filter(OUTCOMES.__contains__, outcomes_of(result.protocol)):
         limits = summary.reindex(columns=[name, f"{name}_low", f"{name}_high"])
         write = _debiased_interval if name == "mean_debiased" else _html.interval
         cells = [write(*row) for row in limits.itertuples(index=False)]
@@ -112,6 +114,27 @@ def add_outcomes(page: Page, result: Analysis) -> None:
     page.add(
         "Outcomes", "Band outcomes", _html.table(shown), _html.footnote(note + cut)
     )
+    if result.protocol.measures:
+        _add_measures(page, result, summary, shown[["Window", "Pair", "Band"]])
+
+
+def _add_measures(
+    page: Page, result: Analysis, summary: pd.DataFrame, shown: pd.DataFrame
+) -> None:
+    for name in result.protocol.measures:
+        cells = [
+            f"{_html.fixed(value, 3)} (p {_html.pvalue(p)})" if pd.notna(p) else "–"
+            for value, p in summary[[name, f"{name}_p_corrected"]].to_numpy()
+        ]
+        heading = OUTCOME_NAMES[name]
+        shown = shown.assign(**{heading[0].upper() + heading[1:]: cells})
+    note = (
+        f"On the same segments{after_control(result)}. Each measure's p is corrected "
+        "over pairs, bands and windows. The phase slope index and net Granger "
+        "causality are positive when the first of a pair leads. PLV and wPLI fall as "
+        "segments are added, so compare them only between equal counts."
+    )
+    page.add("Outcomes", "Other measures", _html.table(shown), _html.footnote(note))
 
 
 def add_timing(page: Page, result: Analysis) -> None:

@@ -15,6 +15,9 @@ from ..page._page import Page, new_figure
 _REASONS = {
     NOT_SELECTED: "usable, but more than needed",
     "IMPLAUSIBLE_STRIDE": "far longer or shorter than its neighbours",
+    "IMPLAUSIBLE_CYCLE": "far longer or shorter than its neighbours",
+    "NO_END": "has no end before the next cycle starts",
+    "UNITS_NOT_FIRING": "motor units start, stop or rest",
     "OUTSIDE_RECORDING": "reaches beyond the recording",
     "SPANS_A_JOIN": "runs across a join of two recordings",
     "NO_TOE_OFF": "has no toe-off, or several",

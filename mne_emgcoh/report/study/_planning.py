@@ -107,7 +107,8 @@ def _blocks(outcomes: dict[str, str], rows: pd.DataFrame) -> Figure:
     protocols = panels(rows, "protocol")
     figure, axes = new_figure(1, len(protocols), 3.2)
     for ax, (name, subset) in zip(axes[0], protocols, strict=True):
-        draw_blocks(ax, subset, outcomes.get(name, "mean_debiased"))
+        outcome = outcomes.get(name, "")
+        draw_blocks(ax, subset, outcome if outcome in subset else "mean_debiased")
         title(ax, name)
     return figure
 

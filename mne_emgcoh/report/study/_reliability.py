@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..._logging import collect_warnings
 from ...cohort._tidy import levels
-from ...protocol._protocol import outcomes_of
+from ...protocol._protocol import count_free, outcomes_of
 from ...study._result import Study
 from ...viz._agreement import plot_bland_altman, plot_sessions
 from ...viz._study_panels import draw_shades
@@ -40,7 +40,7 @@ def add_reliability(page: Page, study: Study) -> None:
     add_slides(
         page,
         (_SECTION, "Every subject's spectra"),
-        summary,
+        summary[[not study.protocols[p].motor_units for p in summary["protocol"]]],
         by,
         partial(_spectra, study),
         "Coherence above its 95 % limit, by subject, session and protocol. A tinted "
@@ -77,8 +77,10 @@ def first_outcomes(study: Study) -> dict[str, str]:
 def shown_outcomes(study: Study, rows: pd.DataFrame) -> list[str]:
     """Name at most three outcomes of these rows' protocols."""
     protocols = [study.protocols[name] for name in rows["protocol"].unique()]
-    names = [name for p in protocols for name in outcomes_of(p)[:-1]]
-    return list(dict.fromkeys([*list(dict.fromkeys(names))[:2], "mean_debiased"]))
+    names = dict.fromkeys(name for p in protocols for name in outcomes_of(p))
+    known = [name for name in names if name in rows and rows[name].notna().any()]
+    free = [name for name in known if name in map(count_free, protocols)]
+    return [name for name in known if name not in free][: 3 - len(free)] + free
 
 
 def _add_tables(page: Page, study: Study) -> None:
@@ -128,7 +130,8 @@ def _sessions(study: Study, rows: pd.DataFrame) -> Figure:
     )
     for (i, j), ax in np.ndenumerate(axes):
         condition, subset = conditions[j]
-        plot_sessions(subset, outcomes[i], hue="protocol", ax=ax, show=False)
+        if len(subset := subset.dropna(subset=outcomes[i])):
+            plot_sessions(subset, outcomes[i], hue="protocol", ax=ax, show=False)
         title(ax, condition if i == 0 else "")
         ax.label_outer()
     share_legend(figure)

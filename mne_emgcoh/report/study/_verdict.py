@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...cohort._icc import grade
+from ...protocol._protocol import count_free
 from ...study._result import Study
 from ...study.tables._problems import kept_faults
 from ..page import _html
@@ -29,7 +30,10 @@ def leading(study: Study) -> pd.DataFrame:
     leading = retest[retest["value"] == retest["protocol"].map(first)]
     # An area that is 0 throughout has no ICC, and a half's area another scale.
     rest = retest if len(retest) else table
-    return leading if len(leading) else rest[rest["value"] == "mean_debiased"]
+    free = {name: count_free(p) for name, p in study.protocols.items()}
+    return (
+        leading if len(leading) else rest[rest["value"] == rest["protocol"].map(free)]
+    )
 
 
 def verdict(study: Study) -> Verdict:

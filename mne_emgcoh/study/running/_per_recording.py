@@ -1,6 +1,7 @@
 """The small results that a study keeps of one recording."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._errors import InputError
+from ..._logging import collect_warnings
 from ...analysis._merge import over_parts
 from ...analysis.prepare._legs import Named
 from ...analysis.prepare._prepare import Prepared
@@ -15,6 +18,7 @@ from ...analysis.prepare._recording_info import RecordingInfo
 from ...analysis.prepare._roles import pairs_in
 from ...analysis.steps._findings import KEYS
 from ...analysis.steps._order import run_steps
+from ...analysis.steps._own_outcomes import own_values
 from ...analysis.steps._window_spectra import SEED, WindowSpectra, choose_segments
 from ...protocol._protocol import outcomes_of
 from ...spectral._coherence import coherence
@@ -30,6 +34,8 @@ from ...stats.records._subsets import block_outcomes, segment_count_curve
 STUDY_STEPS = (
     "outcomes",
     "intervals",
+    "own_outcomes",
+    "missed_tremor",
     "significance",
     "quality",
     "self_checks",
@@ -151,11 +157,14 @@ def _measure_window(window: WindowSpectra) -> WindowResult:
     if len(window.chosen) // 2 >= FEWEST_SEGMENTS:
         halves = _split(window.for_outcomes, 2)
         coherences = [coherence(half, window.pairs) for half in halves]
-        tables["halves"] = _outcomes(window, coherences, "half")
-        tables["blocks"] = _blocks_with_noise(window, halves)
+        tables["halves"] = _halves(window, coherences)
+    if not window.protocol.motor_units:  # these tables are of coherence
+        if coherences:
+            tables["blocks"] = _blocks_with_noise(window, halves)
+        tables |= _all_segments(window)
     return WindowResult(
         window.name,
-        tables | _all_segments(window),
+        tables,
         found.estimates["coherency"],
         _scaled_cumulant(window),
         coherences,
@@ -195,7 +204,8 @@ def _scaled_cumulant(window: WindowSpectra) -> ScaledCumulant:
 
 
 def _slim(table: pd.DataFrame, window: WindowSpectra, *labels: str) -> pd.DataFrame:
-    return table[[*KEYS, *labels, "n_segments", *outcomes_of(window.protocol)]]
+    outcomes = [name for name in outcomes_of(window.protocol) if name in table]
+    return table[[*KEYS, *labels, "n_segments", *outcomes]]
 
 
 def _split(spectra: Spectra, n_blocks: int) -> list[Spectra]:
@@ -211,6 +221,22 @@ def _outcomes(window: WindowSpectra, cons: list[Any], label: str) -> pd.DataFram
         for number, con in enumerate(cons, 1)
     ]
     return _slim(pd.concat(tables, ignore_index=True), window, label)
+
+
+def _halves(window: WindowSpectra, cons: list[Any]) -> pd.DataFrame:
+    """Tabulate every outcome in each half, for a study that has only one visit."""
+    tables, size = [], len(window.chosen) // 2
+    for i, con in enumerate(cons):
+        table = band_summary(con, window.protocol.bands).assign(half=i + 1)
+        half = replace(window, chosen=window.chosen[i * size : (i + 1) * size])
+        # The whole has named its faults; a half in which few units fire has no value.
+        with collect_warnings(quiet=True), suppress(InputError):
+            for own in own_values(half):
+                table = table.merge(own, "left", KEYS)
+        tables.append(table)
+    table = pd.concat(tables, ignore_index=True)
+    columns = [*KEYS, "half", "n_segments", *outcomes_of(window.protocol)]
+    return table.reindex(columns=columns)
 
 
 def _blocks_with_noise(window: WindowSpectra, halves: list[Spectra]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from ..._gait_labels import BOTH
 from ..._logging import collect_warnings, warn
 from ...protocol._protocol import Protocol, outcomes_of
 from ...spectral._containers import pairs_of
+from ...stats.bands._summary import OUTCOMES
 from ..manifest._manifest import Manifest
 from ..running._per_recording import (
     AMPLITUDES,
@@ -96,10 +97,19 @@ class Cohort:
     ) -> pd.DataFrame:
         """Stack ``compute(rows, outcome)`` over the protocols and their outcomes."""
         return stack(
-            attempt(what, compute, rows, outcome)
+            attempt(what, compute, having, outcome)
             for name, rows in table.groupby("protocol", sort=False)
             for outcome in outcomes_of(self.protocols[str(name)])
+            if len(having := self._having(rows, outcome))
         )
+
+    def _having(self, rows: pd.DataFrame, outcome: str) -> pd.DataFrame:
+        """Drop the measurements that lack an outcome, as a band without tremor does."""
+        if outcome in OUTCOMES or outcome not in rows:
+            return rows
+        keys = [name for name in self.by if name in rows]
+        known = rows["subject"].where(rows[outcome].notna())
+        return rows[known.groupby([rows[k] for k in keys]).transform("nunique") > 1]
 
 
 def attempt(what: str, compute: Callable[..., Any], *args: Any, **options: Any) -> Any:

@@ -31,7 +31,9 @@ _PAIR = ["seed", "target"]
 def spectra_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
     """Give the tables that the design allows."""
     rows = cohort.kept("summary").drop_duplicates(["recording", *cohort.by[:-1]])
-    rows = _on_one_axis(cohort, rows)
+    # The coherence of summed motor units grows with their number, so it is not pooled.
+    of_units = [name for name, p in cohort.protocols.items() if p.motor_units]
+    rows = _on_one_axis(cohort, rows[~rows["protocol"].isin(of_units)])
     averages = attempt("Grand averages", over_people, cohort, rows)
     by = [name for name in cohort.by if name not in (*_PAIR, "muscles", "band")]
     found: dict[str, list[Any]] = {"similarity": [], "session_variance": []}

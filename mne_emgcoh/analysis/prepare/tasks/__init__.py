@@ -1,0 +1,1 @@
+"""What single kinds of task need: their events, and what stands in for EMG."""
