@@ -1,8 +1,7 @@
 """One recording, from Raw to outcomes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import mne
 import pandas as pd
@@ -11,6 +10,7 @@ from .._errors import InputError
 from .._logging import Verbose, collect_warnings, verbose, warn
 from .._types import PairsLike
 from ..protocol._built_in import get_protocol
+from ..protocol._protocol import Protocol
 from ..protocol._toml import ProtocolLike, resolve_protocol, with_toe_offs
 from ._default_protocol import default_protocol
 from ._merge import merge_parts
@@ -143,20 +143,19 @@ def analyze_files(
     n_jobs: int | None = None,
     *,
     toe_offs: bool = False,
-    changes: Mapping[str, Any] | None = None,
+    adjust: Callable[[Protocol], Protocol] = lambda protocol: protocol,
     robustness: bool = False,
 ) -> Analysis:
     """Read and analyse a visit's trials, keeping the readers' warnings.
 
-    ``changes`` are settings for the protocol, also for one that is chosen here.
+    ``adjust`` changes the protocol, also one that is chosen here.
     """
     recipe = None if protocol is None else resolve_protocol(protocol)
     with collect_warnings() as notes:
         trials = read_trials(sources)
         trials = mark_trials(sources, trials, recipe or get_protocol("gait"))
         recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
-        recipe = recipe.replace(**changes or {})
-        recipe = resolve_protocol(recipe)
+        recipe = resolve_protocol(adjust(recipe))
         recipe = with_toe_offs(recipe) if toe_offs else recipe
         parts = prepare_parts(trials, recipe, pairs, sources[0].side, n_jobs=n_jobs)
     for part in parts if len(sources) == 1 else ():

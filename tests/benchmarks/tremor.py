@@ -34,7 +34,9 @@ def table(rng, seconds, freq, memory, depth, shared, lag=0.0):
     data = np.abs(noise * (1 + depth * np.array([first, second])))
     info = mne.create_info(["a", "b"], RATE, "emg")
     epochs = ec.fixed_epochs(mne.io.RawArray(data, info), duration=2.0)
-    found = tremor_table(ec.compute_spectra(epochs, fmax=45), None, BANDS)
+    spectra = ec.compute_spectra(epochs, fmax=45)
+    found = tremor_table(spectra, None, BANDS)
+    found["textbook"] = found["tremor_coherence"] > spectra.confidence_limit
     return found.assign(own=found["band"] == list(BANDS)[freq > 12])
 
 
@@ -48,7 +50,7 @@ def main(repeats):
     for seconds, freq, memory, depth, shared in cases:
         every = pd.concat(
             table(rng, seconds, freq, memory, depth, shared, np.pi)
-            for _ in range(repeats)
+            for _ in range(repeats // 5 if shared else repeats)
         )
         own, other = every[every["own"]], every[~every["own"]]
         peaks, found = own.dropna(subset="tremor_p_value"), own[own["tremor"]]
@@ -59,6 +61,7 @@ def main(repeats):
                 "p<.05": (peaks["tremor_p_value"] < 0.05).mean(),
                 "rule": own["tremor"].mean(),
             }
+            | {"textbook": peaks["textbook"].mean()}
             | {"other band": other["tremor"].mean()}
             | {"error": (peaks["tremor_freq"] - freq).abs().median()}
             | {"width": peaks["tremor_width"].median()}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis._result import Analysis
+from ...analysis.prepare.tasks._unit_pools import in_words
 from ...viz._style import COLORS, GREY, plain, shade_bands
 from ..page import _html
 from ..page._page import Page, new_figure
@@ -54,7 +55,7 @@ def _table(summary: pd.DataFrame) -> pd.DataFrame:
     rows = list(summary.itertuples())
     table = pd.DataFrame(
         {
-            "Units": summary["seed"] + " – " + summary["target"],
+            "Units": [in_words(r.seed, r.target) for r in rows],
             "Band": [f"{r.band} ({r.fmin:g}–{r.fmax:g} Hz)" for r in rows],
             "Number": summary["n_units"],
             "Segments": summary["n_segments"],

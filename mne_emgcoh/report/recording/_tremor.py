@@ -43,7 +43,7 @@ def tremor_sentences(summary: pd.DataFrame) -> list[str]:
 
 def _phase(row: Any) -> str:
     pattern = f", {row.tremor_pattern}" if row.tremor_pattern else ""
-    return f"; phase {row.tremor_phase:.0f}°{pattern}"
+    return f"; phase {_html.fixed(row.tremor_phase, 0)}°{pattern}"
 
 
 def add_tremor(page: Page, result: Analysis) -> None:

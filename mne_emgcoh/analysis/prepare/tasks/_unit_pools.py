@@ -70,6 +70,15 @@ def _name(muscle: str, part: str) -> str:
     return part if muscle == UNNAMED else f"{muscle} {part}"
 
 
+def in_words(seed: str, target: str) -> str:
+    """Say of which muscles a pair of sums is."""
+    if seed.endswith(_ODD) or seed.endswith(_EVEN):
+        muscle = seed.removesuffix(_ODD).removesuffix(_EVEN).strip()
+        return f"within {muscle or 'the muscle'}"
+    ends = (end.removesuffix(_ALL).strip() or UNNAMED for end in (seed, target))
+    return " with ".join(ends)
+
+
 def pools_in(info: mne.Info) -> dict[str, list[str]]:
     """Give the units of each muscle, in data that come from ``with_pools``."""
     kinds = zip(info.ch_names, info.get_channel_types(), strict=True)

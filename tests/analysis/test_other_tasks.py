@@ -1,0 +1,208 @@
+"""Cycles, tremor, motor units and other measures, through analyses and studies."""
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+import mne_emgcoh as ec
+from mne_emgcoh.cli._main import main
+from mne_emgcoh.simulation._motor_units import motor_unit_pool
+
+CYCLE = ec.get_protocol("cycle").replace(n_permutations=199)
+
+
+def pedalling(n=30, seed=0, **options):
+    """A simulated walk whose right heel strikes are called "top"."""
+    raw = ec.simulate_walking(n, sfreq=1000, seed=seed, **options).pick("emg")
+    marks = raw.annotations
+    tops = marks.onset[marks.description == "heel_strike/right"]
+    return raw.set_annotations(mne.Annotations(tops, 0, "top")), tops
+
+
+def with_channel(raw, name, values):
+    extra = mne.io.RawArray([values], mne.create_info([name], raw.info["sfreq"]))
+    return raw.copy().add_channels([extra], force_update_info=True)
+
+
+def shaking(freq, seed=0, duration=30):
+    drive = ec.Drive(band=(freq - 0.2, freq + 0.2), strength=0.7, delay=0.5 / freq)
+    return ec.simulate_hold(duration, drive=drive, sfreq=1000, seed=seed)
+
+
+def decomposed(common, counts, seed=0, duration=20):
+    raw = ec.simulate_hold(duration, drive=None, sfreq=1000, seed=seed)
+    names = [f"{muscle}_MU{i + 1}" for muscle, n in counts.items() for i in range(n)]
+    units = motor_unit_pool(len(names), duration - 0.01, common=common, seed=seed)
+    return ec.add_motor_units(raw, dict(zip(names, units, strict=True)))
+
+
+def text_of(result, **options):
+    return "".join(ec.make_report(result, **options).get_contents()[2])
+
+
+def test_cycles_give_what_the_steps_by_hand_give():
+    raw, _ = pedalling()
+    protocol = CYCLE.replace(cycle="top", phases={"up": (60, 100)}, measures=["ppc"])
+    result = ec.analyze(raw, protocol)
+    epochs = ec.cycle_epochs(ec.preprocess_emg(raw), "top", phase=(60, 100))
+    spectra = ec.compute_spectra(epochs, detrend="envelope", resolution=0.25, fmax=100)
+    expected = ec.band_summary(ec.coherence(spectra), protocol.bands)
+    np.testing.assert_allclose(result.summary["mean"], expected["mean"], rtol=1e-6)
+    ppc = ec.connectivity(spectra, "ppc", bands=protocol.bands).get_data()[0]
+    np.testing.assert_allclose(result.summary["ppc"], ppc, rtol=1e-6)
+    assert result.summary.set_index("band").loc["beta", "ppc_p_corrected"] < 0.05
+    assert result.estimates["up"]["cycle"].n_epochs_used == 30
+    text = text_of(result, sections=["Outcomes", "Settings"])
+    assert "60–100 % of each cycle" in text
+    assert "Pairwise phase consistency" in text
+
+
+def test_cycles_come_from_a_trigger_or_else_from_the_muscles():
+    raw, tops = pedalling()
+    pulses = (np.abs(raw.times - tops[:, None] - 0.0055) < 0.006).any(axis=0) * 5.0
+    raw = with_channel(raw, "crank", pulses).set_annotations(None)
+    result = ec.analyze(raw, CYCLE.replace(cycle_channel="crank"), checks=False)
+    np.testing.assert_allclose(result.tables["events"]["onset"], tops, atol=0.002)
+    with pytest.warns(match="found from the bursts of 'TA', 'MG'"):
+        result = ec.analyze(raw, CYCLE, checks=False)
+    assert 29 <= result.summary["n_segments"].min() <= 31
+
+
+def test_cycles_on_another_clock_are_flagged():
+    raw, tops = pedalling(60)
+    raw.set_annotations(mne.Annotations(tops[:-8] * 1.07, 0, "cycle"))
+    with pytest.warns(match="marks 'cycle'.*do not fit the EMG"):
+        summary = ec.analyze(raw, CYCLE).summary
+    assert summary["problems"].str.contains("events").all()
+
+
+def test_no_cycles_is_an_error():
+    hold = ec.simulate_hold(20, sfreq=1000, seed=0)
+    with pytest.raises(ec.InputError, match="show no cycles.*'hold'"):
+        ec.analyze(hold, "cycle")
+    with pytest.raises(ec.InputError, match="'tpo'.*'top'"):
+        ec.analyze(pedalling(5)[0], CYCLE.replace(cycle="tpo"))
+
+
+def test_tremor_of_one_muscle_against_an_accelerometer():
+    raw = shaking(5.0)
+    hand = mne.filter.filter_data(np.abs(raw.get_data("MG")[0]), 1000, 2, 20)
+    raw = with_channel(raw, "Hand ACC X", 9.8 + 1e4 * hand).drop_channels("MG")
+    result = ec.analyze(raw, "tremor")
+    row = result.summary.iloc[0]
+    assert (row["seed"], row["target"], row["tremor"]) == ("TA", "Hand ACC X", True)
+    assert row["tremor_freq"] == pytest.approx(5, abs=0.2)
+    assert "share a tremor at" in text_of(result, sections="Tremor")
+
+
+def test_a_hold_points_to_the_tremor_below_its_bands():
+    with pytest.warns(match=r"share a tremor at (4\.[89]|5\.[012]) Hz"):
+        ec.analyze(shaking(5.0), "hold")
+
+
+def test_motor_units_give_what_unit_coherence_gives():
+    raw = decomposed(0.3, {"TA_left": 6, "MG_left": 3})
+    result = ec.analyze(raw, "motor_units")
+    bands, asked = result.protocol.bands, [["TA_left"], ["MG_left"]]
+    expected = [
+        ec.unit_coherence(raw, *muscles, bands=bands).get_data()[0]
+        for muscles in (*asked, ["TA_left", "MG_left"])
+    ]
+    np.testing.assert_allclose(result.summary["rho"], np.ravel(expected), rtol=1e-9)
+    assert set(result.summary["leg"]) == {"left"}
+    assert (result.summary.query("band == 'delta'")["p_corrected"] < 0.05).all()
+    assert "within TA_left" in text_of(result, sections="Motor units")
+
+
+def test_trials_may_differ_in_their_number_of_units():
+    trials = [decomposed(0.3, {"TA": n}, seed=n) for n in (4, 12)]
+    protocol = ec.get_protocol("motor_units").replace(bands={"slow": (1, 2)})
+    row = ec.analyze(trials, protocol, checks=False).summary.iloc[0]
+    assert row["n_segments"] == 40
+    assert row["rho_low"] < 0.3 < row["rho_high"]
+
+
+@pytest.mark.parametrize(
+    ("counts", "pairs", "message"),
+    [
+        ({}, None, "No spike train"),
+        ({"TA": 1}, None, "at least two motor units"),
+        ({"TA": 3}, [("TA", "SOL")], "decomposed muscle 'SOL'"),
+    ],
+)
+def test_motor_units_refuse(counts, pairs, message):
+    raw = decomposed(0.1, counts, duration=3) if counts else shaking(5, duration=3)
+    with pytest.raises(ec.InputError, match=message):
+        ec.analyze(raw, "motor_units", pairs=pairs)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "message"),
+    [
+        ("hold", {"outcomes": ["rho"]}, "outcome"),
+        ("motor_units", {"outcomes": ["mean"]}, "outcome"),
+        ("motor_units", {"measures": ["plv"]}, "does not go with"),
+        ("motor_units", {"resample": 500}, "own rate"),
+        ("hold", {"measures": ["dtf"]}, "measure"),
+        ("cycle", {"phases": {"swing": "swing"}}, "no toe-off"),
+    ],
+)
+def test_settings_that_do_not_go_together(name, changes, message):
+    with pytest.raises(ec.InputError, match=message):
+        ec.get_protocol(name).replace(**changes)
+
+
+def study_of(make, protocol, folder, sessions=(1, 2)):
+    rows = [(person, visit) for person in range(4) for visit in sessions]
+    manifest = pd.DataFrame(rows, columns=["subject", "session"])
+    manifest["file"] = [folder / f"{p}_{v}_raw.fif" for p, v in rows]
+    for (person, visit), file in zip(rows, manifest["file"], strict=True):
+        make(person, 10 * person + visit).save(file)
+    return ec.run_study(manifest, protocol)
+
+
+def test_reliability_of_the_tremor_frequency(tmp_path):
+    study = study_of(lambda p, seed: shaking(4.0 + p, seed, 20), "tremor", tmp_path)
+    table = study.tables["reliability"].set_index(["band", "value"])
+    assert table.loc[("tremor", "tremor_freq"), "icc"] > 0.98
+    assert ("fast_tremor", "tremor_freq") not in table.index
+    assert "tremor frequency" in text_of(study, sections="Verdict")
+
+
+def test_a_study_of_motor_units_rests_on_rho_whatever_the_yield(tmp_path):
+    def make(person, seed):
+        return decomposed(0.05 + 0.2 * person, {"TA": 5 if seed % 2 else 12}, seed)
+
+    study = study_of(make, "motor_units", tmp_path)
+    table = study.tables["reliability"].set_index(["band", "value"])
+    assert set(study.tables["reliability"]["value"]) == {"rho", "pci"}
+    assert table.loc[("delta", "rho"), "icc"] > 0.9
+    assert "pooled_coherence" not in study.tables
+    before, after = (ec.analyze(make(p, 50 + p), "motor_units") for p in (0, 3))
+    text = text_of(after, before=before, study=study, sections="Change")
+    assert "real increase" in text
+
+
+def test_command_line(tmp_path, capsys):
+    def run(raw, name, *options):
+        raw.save(file := tmp_path / f"{name}_raw.fif")
+        out = tmp_path / name
+        assert (
+            main(["analyze", str(file), "--out", str(out), "--no-report", *options])
+            == 0
+        )
+        return ec.read_analysis(out), capsys.readouterr()
+
+    options = ["--cycle", "top", "--phases", "up=60:100", "--measures", "psi"]
+    result, printed = run(pedalling(12)[0], "pedal", *options)
+    assert result.protocol.phases == {"up": (60, 100)}
+    assert "psi" in printed.out
+    both = decomposed(0.3, {"TA": 3}, duration=10)
+    both = with_channel(both, "Cz", both.get_data("TA")[0][::-1])
+    both.set_channel_types({"Cz": "eeg"}, on_unit_change="ignore")
+    result, printed = run(both, "both")
+    assert result.protocol.name == "hold"
+    assert "--protocol motor_units" in printed.err
+    assert "--protocol corticomuscular" in printed.err
+    assert run(both.pick("misc"), "units")[0].protocol.name == "motor_units"
