@@ -78,4 +78,9 @@ def rhythm(scan: Scan, row: int) -> Rhythm | None:
         return None
     if rise[lag] < 0.4 * covariance[0] or np.sqrt(rise[lag] / 2) < 0.07:
         return None
+    # What is left of a strong tremor repeats after two or three of its periods too.
+    freqs = fft.rfftfreq(size, dt)
+    own = np.abs(freqs * lag * dt - 1) <= 0.15
+    if power[freqs > 1 / _PERIODS[0]].max() > power[own].max(initial=0):
+        return None
     return Rhythm(lag * dt, float(correlation))

@@ -96,6 +96,10 @@ def test_tremor_of_one_muscle_against_an_accelerometer():
     assert "share a tremor at" in text_of(result, sections="Tremor")
 
 
+def test_a_slow_tremor_is_no_movement():
+    assert set(ec.analyze(shaking(4.0, 1, 20), "tremor").summary["problems"]) == {""}
+
+
 def test_a_hold_points_to_the_tremor_below_its_bands():
     with pytest.warns(match=r"share a tremor at (4\.[89]|5\.[012]) Hz"):
         ec.analyze(shaking(5.0), "hold")
@@ -181,7 +185,7 @@ def test_a_study_of_motor_units_rests_on_rho_whatever_the_yield(tmp_path):
     assert "pooled_coherence" not in study.tables
     before, after = (ec.analyze(make(p, 50 + p), "motor_units") for p in (0, 3))
     text = text_of(after, before=before, study=study, sections="Change")
-    assert "real increase" in text
+    assert "<td>increase</td>" in text
 
 
 def test_command_line(tmp_path, capsys):
