@@ -15,6 +15,7 @@ from .._errors import InputError, check_option, listing
 from .._gait_labels import SIDES, read_label, read_side
 from .._logging import Verbose, collect_warnings, logger, verbose, warn
 from ._saved_annotations import read_saved_annotations
+from .binary.bids._event_labels import with_sides, with_values
 from .core._clock import Event, clock_span, clock_start, place_events, within
 from .core._units import is_unit, split_unit, time_scale
 from .text._lines import existing, read_text
@@ -56,8 +57,9 @@ def add_events(
         ``trial_type``) and optionally ``duration`` (or ``end``) and ``side``; or one
         column of times for each kind of event, such as ``touchdown`` or ``RHS``. Times
         are seconds on the clock of the recording's file, also after cropping, unless
-        the header has another unit, as in ``onset (ms)``. A workbook (.xlsx) and the
-        files of ``raw.annotations.save`` are read too.
+        the header has another unit, as in ``onset (ms)``. A workbook (.xlsx), the
+        files of ``raw.annotations.save`` and a BIDS ``events.tsv`` with its ``value``
+        column are read too.
     side : "right" | "left" | None
         The foot, for gait events that do not name one.
     columns : list of (str | None) | None
@@ -395,9 +397,8 @@ def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | N
     feet = table[sided] if sided else [""] * len(table)
     events = []
     for line, time, length, text, foot in zip(
-        table.index, times, lengths, table[label], feet, strict=True
+        table.index, times, lengths, _labels(table, label, sided), feet, strict=True
     ):
-        text = "" if pd.isna(text) else str(text).strip()
         place = f"{name}, {table.index.name or 'row'} {line}"
         if np.isnan(time) or length < 0 or not text:
             raise InputError(
@@ -409,6 +410,24 @@ def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | N
             text = f"{gait[0]}/{row_side}" if row_side else text
         events.append((time, length, text))
     return events
+
+
+def _labels(table: pd.DataFrame, label: str, sided: str | None) -> list[str]:
+    """Give the rows' labels, with what the columns for value and side add to them."""
+
+    def texts(column: str) -> list[str]:
+        return ["" if pd.isna(cell) else str(cell).strip() for cell in table[column]]
+
+    labels = plain = texts(label)
+    value = _find(list(table.columns), ["value"])
+    if value is not None and value != label:
+        pairs = zip(with_values(plain, texts(value)), plain, strict=True)
+        labels = [new or old for new, old in pairs]
+    if fold(label) == "trial_type":
+        return with_sides(labels, texts(sided)) if sided else labels
+    # Outside BIDS a description is the whole label, so only gait events are completed.
+    pairs = zip(labels, plain, strict=True)
+    return [new if read_label(new) else old for new, old in pairs]
 
 
 def _foot(cell: Any, place: str) -> str | None:

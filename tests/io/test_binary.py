@@ -21,10 +21,10 @@ LIBRARIES = {
     "spike2_smr/tremor_kinetic.smr": "neo",
     "spike2_mat/kjx127a01_int16.mat": "pymatreader",
     "xdf/clock_resets.xdf": "pyxdf",
-    JUMPING.format("bipolar"): "mne-bids",
 }
 REAL = [
     *LIBRARIES,
+    JUMPING.format("bipolar"),
     "edf/trigno_emg.edf",
     "tmsi_poly5/testlung_EMG_recording.Poly5",
     "tmsi_poly5/vent_data_synth_pocc.Poly5",

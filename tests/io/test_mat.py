@@ -118,7 +118,51 @@ def test_ot_bioelettronica_export(read):
 
 def test_fieldtrip_struct(read):
     content = {"trial": cell(DATA.T), "time": cell(TIMES), "label": cell("Cz", "EMG1")}
-    with pytest.warns(RuntimeWarning, match="FieldTrip|unit|channel"):
+    with pytest.warns(RuntimeWarning, match="unit of 'EMG1'"):
         raw = read({"ft": content | {"fsample": 1000.0}})
-    assert raw.get_channel_types()[1] == "emg"
+    assert raw.get_channel_types() == ["eeg", "emg"]
     assert_allclose(raw.get_data(), DATA.T)
+
+
+DEVICES = {
+    "EMG": {"TA": DATA[:, 0], "MG": DATA[:, 1], "time": TIMES, "fs": 1000, "by": "me"},
+    "Force": {"Fz": np.ones(50), "fs": 100},
+}
+
+
+@pytest.mark.parametrize(
+    "data", ["S.EMG", "EMG", "S.EMG.*", "EMG.??", ["S.EMG.TA", "MG"], ["TA", "S.EMG"]]
+)
+def test_a_struct_a_pattern_or_a_list_names_several(read, data):
+    raw = read({"S": DEVICES}, variables={"data": data}, unit="V")
+    assert (raw.ch_names, raw.info["sfreq"]) == (["TA", "MG"], 1000)
+    assert_allclose(raw.get_data(), DATA.T)
+
+
+def test_fields_of_one_name_are_told_apart(read):
+    content = {"S": {"TA": {"x": DATA[:, 0]}, "MG": {"x": DATA[:, 1]}}, "fs": 1000}
+    assert read(content, variables="S.*.x", unit="V").ch_names == ["TA", "MG"]
+    with pytest.raises(ec.InputError, match=r"'S.TA.x', 'S.MG.x'.*'\*.x'"):
+        read(content, variables="x")
+
+
+def test_what_is_left_out_of_a_struct_is_named(read):
+    content = {"S": {"TA": DATA[:, 0], "angle": np.ones(50)}, "fs": 1000}
+    with pytest.warns(RuntimeWarning, match="'S.angle' is shorter"):
+        assert read(content, variables="S", unit="V").ch_names == ["TA"]
+    content |= {"who": cell("a", "b", "c")}
+    with pytest.warns(RuntimeWarning, match="3 entries for 1 channels"):
+        read(content, variables={"data": "TA", "names": "who"}, unit="V")
+
+
+def test_a_struct_of_events(read):
+    content = {"x": DATA, "fs": 1000, "ev": {"RHS": [0.1, 0.3], "RTO": 0.2}}
+    raw = read(content, variables={"events": "ev"}, unit="V")
+    assert list(raw.annotations.description) == ["RHS", "RTO", "RHS"]
+
+
+def test_advice_fits_the_cause(read):
+    with pytest.raises(ec.InputError, match="leave sfreq= out"):
+        read({"x": DATA, "t": TIMES}, sfreq=2000)
+    with pytest.raises(ec.InputError, match="table2struct"):
+        read({"x": cell(np.ones(5), np.ones(9)), "fs": 1000})

@@ -1,7 +1,5 @@
-"""EMG-BIDS recordings with their sidecars, through mne-bids."""
+"""BIDS recordings: our reader of the format, with the sidecars laid over the result."""
 
-import csv
-import json
 import math
 import re
 from pathlib import Path
@@ -11,73 +9,140 @@ import mne
 
 from ..._errors import listing
 from ..._logging import warn
-from ..._optional import require
+from ..core._channel_types import guess_kinds
+from ..core._early_raw import early_raw
+from ..core._recording import Recording
 from ..core._units import parse_unit
-from ._edf import Channel, read_header, set_units
+from ._edf import read_edf, read_header
+from ._mne import MNE_ENDINGS, mne_companions, read_mne
+from .bids import _channels, _sidecars
+from .bids._events import apply_events
+
+_EDF = (".edf", ".bdf")
 
 
 def is_bids(path: Path) -> bool:
-    """Tell whether a file is an EMG recording in its place in a BIDS dataset."""
-    return bool(re.fullmatch(r"sub-.+_emg\.[eb]df", path.name)) and any(
-        (root / "dataset_description.json").exists()
-        for root in path.absolute().parents[2:4]
+    """Tell whether a file is an EMG, EEG, MEG or iEEG recording of BIDS."""
+    return (
+        _sidecars.modality(path) is not None
+        and path.name.lower().endswith((*_EDF, *MNE_ENDINGS))
+        and bool(_sidecars.root(path) or _sidecars.applicable(path))
     )
+
+
+def bids_sidecars(path: Path) -> list[Path]:
+    """Find the sidecars that apply, the inherited ones too, and a header's files."""
+    has_parts = is_bids(path) and path.suffix.lower() not in _EDF
+    return _sidecars.applicable(path) + (mne_companions(path) if has_parts else [])
 
 
 def read_bids(path: Path) -> mne.io.BaseRaw:
     """Read a recording with the sidecars' types, bad channels and events."""
-    channels = read_header(path)
-    bids = require("mne_bids", "Reading EMG-BIDS")
-    where = bids.get_bids_path_from_fname(path.absolute(), verbose="error")
-    raw = bids.read_raw_bids(where, {"preload": True}, verbose="warning")
-    set_units(raw, channels, _units(where, channels))
-    if sidecar := where.find_matching_sidecar("emg", ".json", on_error="ignore"):
-        rate = json.loads(sidecar.read_text("utf-8-sig")).get("SamplingFrequency")
-        header_rate = raw.info["sfreq"]
-        if isinstance(rate, int | float) and not math.isclose(
-            rate, header_rate, rel_tol=1e-4
-        ):
-            warn(
-                f"{sidecar.name} gives a rate of {rate:g} Hz, but the recording's "
-                f"header {header_rate:g} Hz, which is used."
-            )
+    sidecars = _sidecars.applicable(path)
+    raw = _with_channels(path, _sidecars.named(sidecars, "channels.tsv"))
+    about = _sidecars.named(sidecars, f"{_sidecars.modality(path)}.json")
+    if about:
+        _apply_json(raw, _sidecars.read_json(about), about[-1].name)
+    for table in _sidecars.named(sidecars, "scans.tsv"):
+        date = _sidecars.read_time(_sidecars.scan_times(table).get(path.stem, ""))
+        if date and 1902 < date.year < 2038:  # the dates that FIF can hold
+            raw.set_meas_date(date)
+    if tables := _sidecars.named(sidecars, "events.tsv"):
+        legend = _sidecars.read_json(_sidecars.named(sidecars, "events.json"))
+        apply_events(raw, tables[-1], legend)
+    _warn_of_brain_recordings(path)
     return raw
 
 
-def _units(where: Any, channels: list[Channel]) -> list[str]:
-    """Take each unit from the header, which scales the samples, else the sidecar."""
-    stated = {}
-    if table := where.find_matching_sidecar("channels", ".tsv", on_error="ignore"):
-        rows = csv.DictReader(table.read_text("utf-8-sig").splitlines(), delimiter="\t")
-        stated = {row.get("name"): row.get("units") or "" for row in rows}
-    units, conflicts = [], []
-    for channel in channels:
-        other = stated.get(channel.label, "")
-        header_unit = parse_unit(channel.unit)
-        units.append(channel.unit if header_unit else other)
-        if header_unit and parse_unit(other) not in (None, header_unit):
-            conflicts.append(f"{channel.label}: {channel.unit} against {other}")
-    if conflicts:
+def _with_channels(path: Path, tables: list[Path]) -> mne.io.BaseRaw:
+    """Read the samples, and type and scale them by the nearest channels.tsv."""
+    found: Recording | mne.io.BaseRaw
+    found = read_edf(path) if path.suffix.lower() in _EDF else read_mne(path)
+    if isinstance(found, Recording):
+        names = [signal.name for signal in found.signals]
+        header = {signal.name: signal.unit or "" for signal in found.signals}
+    else:
+        names = found.ch_names
+        header = _header_units(path, names)
+    described = _channels.describe(tables[-1], names) if tables else {}
+    _channels.check_units(header, described)
+    if isinstance(found, Recording):
+        # The types decide the common rate, and which signals must not ring.
+        _type_signals(found, described)
+        raw = early_raw(found)
+        described = {
+            new: described[old]._replace(unit="")
+            for old, new in zip(names, raw.ch_names, strict=True)
+            if old in described
+        }
+    else:
+        raw = found
+    if path.suffix.lower() == ".set":
+        _channels.rescale_eeglab(raw, described)
+    _channels.apply_channels(raw, described)
+    return raw
+
+
+def _header_units(path: Path, names: list[str]) -> dict[str, str]:
+    """Give the units as an EDF or BrainVision header spells them."""
+    units = []
+    if path.suffix.lower() in _EDF:
+        units = [channel.unit for channel in read_header(path)]
+    elif path.suffix.lower() == ".vhdr":
+        text = path.read_text("utf-8", "replace")
+        units = re.findall(r"^Ch\d+=[^,\n]*,[^,\n]*,[^,\n]*,([^,\n]*)", text, re.M)
+    return dict(zip(names, units, strict=True)) if len(units) == len(names) else {}
+
+
+def _type_signals(found: Recording, described: dict[str, _channels.Described]) -> None:
+    names, units = [s.name for s in found.signals], [s.unit for s in found.signals]
+    guesses = guess_kinds(names, units, assume_emg=found.assume_emg)
+    for signal, guess in zip(found.signals, guesses, strict=True):
+        row = described.get(signal.name, _channels.Described(None, "", False))
+        signal.kind = row.kind or signal.kind or guess
+        if parse_unit(signal.unit) is None and row.unit:
+            signal.unit = row.unit
+
+
+def _apply_json(raw: mne.io.BaseRaw, about: dict[str, Any], name: str) -> None:
+    """Take the frequency of the mains, and check the rate."""
+    mains, rate = (
+        _positive(about.get(key)) for key in ("PowerLineFrequency", "SamplingFrequency")
+    )
+    if mains:
+        raw.info["line_freq"] = mains
+    if rate and not math.isclose(rate, raw.info["sfreq"], rel_tol=1e-4):
         warn(
-            f"The recording's header and channels.tsv give conflicting units "
-            f"({listing(conflicts, 2)}). The header's are used; amplitudes depend on "
-            "this, coherence does not."
+            f"{name} gives a rate of {rate:g} Hz, but the recording's header "
+            f"{raw.info['sfreq']:g} Hz, which is used."
         )
-    return units
 
 
-def bids_sidecars(path: Path) -> list[Path]:
-    """Find the BIDS sidecars that apply, the inherited ones too."""
-    folders = path.absolute().parents[:4]
-    tops = [(folder / "dataset_description.json").exists() for folder in folders]
-    if not path.name.startswith("sub-") or not any(tops):
-        return []
-    entities = set(path.name.split("_")[:-1])
-    return [
-        file
-        for folder in folders[: tops.index(True) + 1]
-        for file in folder.iterdir()
-        if file.suffix in (".json", ".tsv")
-        and file.stem not in ("participants", "dataset_description")
-        and entities.issuperset(file.name.split("_")[:-1])
+def _positive(value: Any) -> float | None:
+    try:
+        return float(value) if 0 < float(value) < math.inf else None
+    except (TypeError, ValueError):
+        return None
+
+
+def _warn_of_brain_recordings(path: Path) -> None:
+    """Name EEG and MEG of the same task, which lie in folders of their own."""
+    if path.absolute().parent.name != "emg":
+        return
+    own = _sidecars.entities(path)
+    others = [
+        f"{kind}/{file.name}"
+        for kind in _sidecars.MODALITIES[1:]
+        for file in _sidecars.recordings(path.absolute().parents[1], kind)
+        if all(
+            _sidecars.entities(file).get(key, own[key]) == own[key]
+            for key in own.keys() & {"task", "run"}
+        )
     ]
+    if others:
+        warn(
+            f"{listing(others, 2)} is a separate recording, and is not used unless it "
+            "is given as a companion. The start times in scans.tsv are too coarse for "
+            "coherence between devices: join them by a shared trigger (sync=) or a "
+            "known offset (offsets=)."
+        )

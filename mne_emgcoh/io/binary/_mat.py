@@ -7,42 +7,84 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, listing
+from ..._logging import warn
 from ..._optional import require
 from ..core._clock import Event
 from ..core._recording import Recording, Signal
-from ..core._units import ELECTRIC, UNSCALED, parse_unit
-from ._mat_variables import read_struct
 from ._neo import marker_label
-
-_OTB = {"data": "Data", "sfreq": "SamplingFrequency", "names": "Description"}
-_OTB_DERIVED = re.compile(
-    r"decomposition|acquired data|(performed|requested) path|^aux", re.I
-)
+from .matlab._cells import is_hdf5
+from .matlab._decompositions import read_decomposition
+from .matlab._fieldtrip import is_fieldtrip, read_fieldtrip
+from .matlab._otb import OTB, read_otb
+from .matlab._variables import read_struct
 
 
 def read_mat(
     path: Path, sfreq: float | None = None, variables: Any = None
 ) -> Recording | mne.io.BaseRaw:
-    """Read a Spike2, OT Bioelettronica or FieldTrip export, or plain variables."""
-    content = require("pymatreader", "Reading .mat files").read_mat(str(path))
+    """Read a program's export, a motor-unit decomposition, or plain variables."""
+    reader = require("pymatreader", "Reading .mat files")
+    if variables is None and (raw := read_decomposition(path, sfreq)) is not None:
+        return raw
+    # A FieldTrip structure's history of settings can be larger than its data.
+    content = reader.read_mat(str(path), ignore_fields=["previous"])
     content = {k: v for k, v in content.items() if not k.startswith("__")}
-    if variables is not None:
+    if is_hdf5(path):
+        content = _in_order(content)
+    chosen = _chosen_struct(content, variables)
+    if variables is not None and chosen is None:
         return read_struct(content, sfreq, variables)
     structs = {k: v for k, v in content.items() if isinstance(v, dict)}
     if any({"title", "interval", "values"} <= s.keys() for s in structs.values()):
         return _spike2(structs)
-    if set(_OTB.values()) <= content.keys():
-        return _otb(content)
-    for name, struct in structs.items():
-        if {"trial", "label", "time"} <= struct.keys():
-            return mne.io.read_raw_fieldtrip(path, None, name)
+    if set(OTB.values()) <= content.keys():
+        return read_otb(content)
+    if is_fieldtrip(content):  # saved with -struct
+        return read_fieldtrip(content, path.stem)
+    if described := [name for name in structs if _describes_itself(structs[name])]:
+        name = chosen or described[0]
+        if len(described) > 1 and chosen is None:
+            warn(
+                f"{path.name} holds the structures {listing(described)}, and only the "
+                f"first is read. For another, give variables={described[1]!r}."
+            )
+        if is_fieldtrip(structs[name]):
+            return read_fieldtrip(structs[name], name)
+        if (raw := read_decomposition(path, sfreq, name)) is not None:
+            return raw
     if {"datastart", "dataend"} <= content.keys():
         raise InputError(
             f"{path.name} is LabChart's MATLAB export, with all channels in one "
             "vector. Export it from LabChart as text instead."
         )
     return read_struct(content, sfreq, {})
+
+
+def _describes_itself(value: Any) -> bool:
+    return is_fieldtrip(value) or (isinstance(value, dict) and "MUPulses" in value)
+
+
+def _chosen_struct(content: dict[str, Any], variables: Any) -> str | None:
+    """Give the FieldTrip or DEMUSE struct, if that is all that the user names."""
+    if isinstance(variables, dict) and list(variables) == ["data"]:
+        variables = variables["data"]
+    if isinstance(variables, list | tuple) and len(variables) == 1:
+        variables = variables[0]
+    if isinstance(variables, str) and _describes_itself(content.get(variables)):
+        return variables
+    return None
+
+
+def _in_order(value: Any) -> Any:
+    """Sort fields by name, since pymatreader gives those of 7.3 files at random."""
+    if not isinstance(value, dict):
+        return value
+
+    def natural(name: str) -> list[Any]:
+        return [int(p) if p.isdecimal() else p for p in re.split(r"(\d+)", name)]
+
+    return {name: _in_order(value[name]) for name in sorted(value, key=natural)}
 
 
 def _string(value: Any) -> str:
@@ -85,16 +127,3 @@ def _spike2_events(title: str, channel: dict[str, Any]) -> list[Event]:
         codes = np.reshape(channel["codes"], (times.size, -1))[:, 0]
         labels = [marker_label(title, int(code)) for code in codes]
     return [(float(t), 0.0, label) for t, label in zip(times, labels, strict=True)]
-
-
-def _otb(content: dict[str, Any]) -> Recording:
-    """Read OTBiolab's matrix, whose descriptions end in the unit."""
-    time = {"time": "Time"} if "Time" in content else {}
-    recording = read_struct(content, None, _OTB | time)
-    for signal in recording.signals:
-        if found := re.fullmatch(r"(.*)\[(.*)\]", signal.name):
-            signal.name, signal.unit = found[1].strip(), found[2].strip()
-        electric = (parse_unit(signal.unit) or UNSCALED).code in ELECTRIC
-        derived = _OTB_DERIVED.search(signal.name)
-        signal.kind = "emg" if electric and not derived else "misc"
-    return recording

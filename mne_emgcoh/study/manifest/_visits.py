@@ -6,6 +6,7 @@ from ..._errors import listing
 from ..._gait_labels import BOTH, read_sides
 from ..._logging import warn
 from ...io.text._numbers import is_missing
+from ._session_order import warn_of_listed_order
 
 LABELS = ("subject", "session", "condition", "group")
 _NOT_AFFECTED = ("none", "no", "neither", "control", "healthy", "-")
@@ -31,6 +32,8 @@ def read_labels(cells: pd.DataFrame, mistakes: list[str]) -> pd.DataFrame:
                 f"{column} {listing(alike)} differ only in capitals. Spell the same "
                 "one alike, and give different ones different names."
             )
+    if cells.index.name != "recording":  # a BIDS dataset's rows are in order already
+        warn_of_listed_order(list(cells["session"]))
     table = cells[[*used, "file"]].copy()
     if "group" in table:
         table["group"], torn = _one_per_subject(table["group"], table["subject"])

@@ -1,0 +1,1 @@
+"""What MATLAB files hold: plain variables, FieldTrip structures, motor units."""
