@@ -94,6 +94,13 @@ def test_demuse_grid(read):
     assert raw.get_channel_types() == ["emg"] * 3 + ["misc"] * 3
 
 
+def test_an_electrode_without_values_does_not_shift_the_bad_ones(read):
+    grid = {"SIG": cell([np.full(N, np.nan), 100 * EMG[1], 100 * EMG[2]])}
+    raw, notes = read(demuse(A, B, discardChannelsVec=[[0, 1, 0]], **grid), unit="uV")
+    assert (raw.info["bads"], notes) == (["EMG_r1c2"], "")
+    assert np.isnan(raw.get_data([0])).all()
+
+
 def test_units_of_equal_counts_in_a_column_inside_a_struct(read):
     raw, _ = read({"d": {"MUPulses": cell([A], [A + 7]), "fsamp": RATE}})
     assert discharges(raw) == {"MU1": A.tolist(), "MU2": (A + 7).tolist()}

@@ -1,6 +1,7 @@
 """Laying events.tsv over a recording's own marks."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +70,9 @@ def _labels(table: pd.DataFrame, legend: dict[str, Any], name: str) -> list[str]
     column = next((c for c in _SIDE_COLUMNS if c in table), "side")
     feet = [_decoded(legend, column, cell) for cell in _column(table, column)]
     labels = with_sides(with_values(types, values), feet)
+    codes = defaultdict(set)
+    for kind, value in zip(types, values, strict=True):
+        codes[kind].update([value] if value else [])
     unclear: dict[int, str] = {}
     for i, (label, value, foot) in enumerate(zip(labels, values, feet, strict=True)):
         gait = read_label(label)
@@ -78,9 +82,7 @@ def _labels(table: pd.DataFrame, legend: dict[str, Any], name: str) -> list[str]
             labels[i] = f"{gait[0]}/{side}"
         elif not is_missing(foot):
             unclear[i] = foot
-        elif (
-            len({v for t, v in zip(types, values, strict=True) if t == types[i]}) == 2
-        ):  # two codes for one kind of gait event are most likely the two feet
+        elif value and len(codes[types[i]]) == 2:  # most likely the two feet
             unclear[i] = value
     for i, code in unclear.items():
         labels[i] += f"/{code}"

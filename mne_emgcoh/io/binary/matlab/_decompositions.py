@@ -101,7 +101,7 @@ def _units(
     grids: list[list[NDArray[Any]]], prefixes: list[str], counts: list[int]
 ) -> Units:
     """Name the units; ``counts`` are the numbers of pulse trains, where known."""
-    units = {}
+    units: Units = {}
     for i, grid in enumerate(grids):
         count = len(grid)
         if len(grids) > 1:  # empty cells pad the grids that have fewer units
