@@ -1,7 +1,9 @@
 """Show a recording's rate, channels, events and faults."""
 
 import argparse
+from typing import Any
 
+from .._errors import listing
 from ._options import add_source, sources_of
 from ._remedies import add_remedies, health_lines
 
@@ -31,6 +33,19 @@ def run(args: argparse.Namespace) -> None:
             lines = [f"{len(trial.data)} epochs of {', '.join(trial.data.ch_names)}"]
         else:
             lines = [*overview(trial.data), *filter(None, [trial.problem])]
+        if args.emg is None:
+            lines += _unnamed_emg(trial.data)
         print(trial.name, *lines, sep="\n  ")
         health = health_of(trial, protocol, args.side)
         print("  health check:", *health_lines(health), sep="\n    ")
+
+
+def _unnamed_emg(data: Any) -> list[str]:
+    """Point out the EMG channels whose type may be a guess."""
+    from ..io.core._channel_types import says_emg
+
+    kinds = zip(data.ch_names, data.get_channel_types(), strict=True)
+    names = [name for name, kind in kinds if kind == "emg" and not says_emg(name)]
+    if not names:
+        return []
+    return [f"taken for EMG, but not named so: {listing(names, 6)} (choose with --emg)"]

@@ -48,19 +48,22 @@ def add_toe_offs(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
+def add_reading(parser: argparse.ArgumentParser, *, eeg: bool = False) -> None:
     """Add what a file may not tell about itself."""
     add = parser.add_argument_group("reading").add_argument
     add("--sfreq", type=float, metavar="HZ", help="rate of a file with no time column")
-    add("--emg", nargs="+", metavar="NAME", help="EMG channels, or patterns: 'EMG*'")
+    names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
+    add("--emg", **names, help="EMG channels, or patterns: 'EMG*'")
+    if eeg:
+        add("--eeg", **names, help="EEG channels or patterns, also in companion files")
     add("--unit", help="unit of the EMG in the file: V, mV, uV, A, mA or uA")
     add("--emg-delay", type=float, default=0.0, metavar="S", help="wireless latency")
     add(
         "--variables",
         nargs="+",
-        action=_Mapping,
+        action=_Variables,
         metavar="ROLE=NAME",
-        help="in a .mat file: data=emg sfreq=fs",
+        help="in a .mat file: data=emg sfreq=fs; a repeated role adds: data=TA data=MG",
     )
 
 
@@ -89,7 +92,7 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bads", nargs="+", default=(), metavar="NAME", help="channels to leave out"
     )
-    add_reading(parser)
+    add_reading(parser, eeg=True)
     add = parser.add_argument_group("other devices").add_argument
     add(
         "--companions",
@@ -190,7 +193,10 @@ def _side(text: str) -> str:
 
 class _Mapping(argparse.Action):
     def __call__(self, parser: Any, args: Any, values: Any, flag: Any = None) -> None:
-        setattr(args, self.dest, self.convert(values))
+        # A flag that is given again adds to what it has.
+        so_far = vars(args).setdefault(f"_{self.dest}_words", [])
+        so_far += values
+        setattr(args, self.dest, self.convert(so_far))
 
     def convert(self, values: list[str]) -> Any:
         return dict(self.split(value) for value in values)
@@ -200,6 +206,14 @@ class _Mapping(argparse.Action):
         if not key or not item:
             raise argparse.ArgumentError(self, f"write {self.metavar}, not {value!r}")
         return key, item
+
+
+class _Variables(_Mapping):
+    def convert(self, values: list[str]) -> Any:
+        roles: dict[str, list[str]] = {}
+        for role, name in map(self.split, values):
+            roles.setdefault(role, []).append(name)
+        return {role: each if each[1:] else each[0] for role, each in roles.items()}
 
 
 class _Plates(_Mapping):

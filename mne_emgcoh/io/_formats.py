@@ -28,9 +28,20 @@ from .binary._neo import NEO_READERS, neo_companions, read_neo, read_spike2
 from .binary._poly5 import read_poly5
 from .binary._xdf import read_xdf
 from .core._recording import Recording
+from .exports import (
+    _bts,
+    _dflow,
+    _labchart,
+    _motion_analysis,
+    _noraxon,
+    _openbci,
+    _opensignals,
+    _opensim,
+    _shimmer,
+    _vicon,
+)
 from .exports import _delsys_discover as _discover
 from .exports import _delsys_emgworks as _emgworks
-from .exports import _dflow, _labchart, _noraxon, _opensim, _vicon
 from .exports._plain import read_table
 from .text._lines import Lines, open_lines
 
@@ -96,6 +107,12 @@ FORMATS: tuple[Binary | Text, ...] = (
     Binary("a neo format", read_neo, None, tuple(NEO_READERS), neo_companions),
     Text("Trigno Discover", _discover.read, _discover.SIGNATURE),
     Text("EMGworks", _emgworks.read, _emgworks.SIGNATURE),
+    Text("Motion Analysis ANC", _motion_analysis.read_anc, _motion_analysis.ANC),
+    Text("TRC", _motion_analysis.read_trc, _motion_analysis.TRC),
+    Text("BTS", _bts.read, _bts.SIGNATURE),
+    Text("OpenBCI", _openbci.read, _openbci.SIGNATURE),
+    Text("OpenSignals", _opensignals.read, _opensignals.SIGNATURE),
+    Text("Shimmer", _shimmer.read, _shimmer.SIGNATURE),
     Text("Vicon", _vicon.read, _vicon.SIGNATURE),
     Text("Noraxon", _noraxon.read, _noraxon.SIGNATURE),
     Text("LabChart", _labchart.read, _labchart.SIGNATURE),
@@ -168,6 +185,19 @@ def _read_text(path: Path, sfreq: float | None) -> Recording:
         return found.read(source, sfreq)
 
 
+def _remedy(error: Exception) -> str:
+    """Advise on a library's failure, which does not show that the file is at fault."""
+    if isinstance(error, FileNotFoundError):
+        return "A file that belongs to it is missing; put it in the same folder."
+    if isinstance(error, MemoryError):
+        return "It asks for more memory than is free; export a shorter part of it."
+    return (
+        "If the program that wrote it can open it, export it from there in another "
+        "format, such as EDF or CSV; if not, this copy may be cut off, so copy it "
+        "again."
+    )
+
+
 @contextmanager
 def _translated(path: Path, name: str) -> Iterator[None]:
     """Turn a library's failures into one error, and its complaints into warnings."""
@@ -185,11 +215,10 @@ def _translated(path: Path, name: str) -> Iterator[None]:
             yield
     except (InputError, ImportError, PermissionError):
         raise
-    except Exception as error:  # libraries meet damage with errors of every kind
+    except Exception as error:  # libraries fail with errors of every kind
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(
-            f"Cannot read {path.name} as {name} ({cause}). It may be cut off, damaged "
-            "or missing a companion file; copy or export it again."
+            f"Cannot read {path.name} as {name} ({cause}). {_remedy(error)}"
         ) from error
     finally:
         for log, setting in zip(logs, settings, strict=True):

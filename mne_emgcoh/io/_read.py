@@ -19,6 +19,7 @@ def read_raw(
     *,
     sfreq: float | None = None,
     emg: str | Sequence[str] | None = None,
+    eeg: str | Sequence[str] | None = None,
     unit: str | None = None,
     emg_delay: float = 0.0,
     variables: str | Sequence[str] | Mapping[str, Any] | None = None,
@@ -36,11 +37,14 @@ def read_raw(
         another rate is refused.
     emg : str | list of str | None
         The EMG channels, by name or by patterns such as ``"EMG*"``. ``None``
-        decides by what the file tells, and else by names and units.
+        decides by what the file tells, and else by names, units and samples.
+    eeg : str | list of str | None
+        The EEG channels, by name or by patterns. ``None`` decides by what the file
+        tells, and else by names.
     unit : str | None
         The unit of the EMG values in the file: ``"V"``, ``"mV"``, ``"uV"``,
         ``"A"``, ``"mA"`` or ``"uA"``. EMG of unknown unit stays unscaled, with a
-        warning.
+        warning. It also holds for channels in ``eeg`` that have no unit.
     emg_delay : float
         Seconds by which the EMG lags the other channels and the events, such as
         0.048 for some wireless systems. The EMG is moved earlier by the nearest
@@ -70,10 +74,20 @@ def read_raw(
     >>> raw.info["sfreq"], raw.get_channel_types()
     (1000.0, ['emg', 'misc'])
     """
+    check_number("emg_delay", emg_delay)
+    found = open_recording(path, sfreq, variables)
+    return build_raw(
+        found, emg=emg, eeg=eeg, unit=unit, emg_delay=emg_delay, consume=True
+    )
+
+
+def open_recording(
+    path: str | os.PathLike[str], sfreq: float | None = None, variables: Any = None
+) -> Recording | mne.io.BaseRaw:
+    """Give what a file holds, before its channels are typed and scaled."""
     file = existing(path)
     if sfreq is not None:
         sfreq = check_number("sfreq", sfreq, above=1e-3, below=1e8)
-    check_number("emg_delay", emg_delay)
     found = read_file(file, sfreq, variables)
     if isinstance(found, Recording):
         rates = [signal.sfreq for signal in found.signals]
@@ -84,4 +98,4 @@ def read_raw(
             f"{file.name} states a rate of {max(rates):g} Hz, not {sfreq:g} Hz. "
             "Leave sfreq out."
         )
-    return build_raw(found, emg=emg, unit=unit, emg_delay=emg_delay, consume=True)
+    return found

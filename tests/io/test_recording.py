@@ -109,7 +109,9 @@ def test_events_outside_are_named():
     assert_allclose(raw.annotations.duration, [0.5])
 
 
-@pytest.mark.parametrize(("sfreq", "message"), [(0, "impossible"), (1e-3, "damaged")])
+@pytest.mark.parametrize(
+    ("sfreq", "message"), [(0, "impossible"), (1e-3, "check their rates")]
+)
 def test_absurd_rates(sfreq, message):
     signals = [Signal("TA", RAMP, 1000, unit="V"), Signal("MG", RAMP, sfreq, unit="V")]
     with pytest.raises(InputError, match=message):

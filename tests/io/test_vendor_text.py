@@ -225,7 +225,7 @@ def test_labchart_blocks_and_a_change_of_range(read):
         ("noraxon", "1500.3", "0", "no valid frequency"),
         ("noraxon", "1500.3", "3000", "not at 3000 Hz"),
         ("discover", "0.002", "1e12", "cannot hold"),
-        ("discover", "1259.2593 Hz", "0.000002 Hz", "damaged"),
+        ("discover", "1259.2593 Hz", "0.000002 Hz", "check their rates"),
         ("discover", "148.1481 Hz", "fast", "column 2 has no valid sampling rate"),
         ("discover", "sensor mode", "mode", "lacks the rows"),
         ("vicon", "102,0,-720", "999999999,0,-720", "time jumps"),

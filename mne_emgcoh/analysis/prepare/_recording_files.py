@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,9 @@ from ...events._switches import mark_gait_from_switches
 from ...events.force._mark import mark_gait_from_force
 from ...events.force._mend_crossovers import mend_crossovers
 from ...io._event_tables import correct_events
-from ...io._read import read_raw
+from ...io._read import open_recording
+from ...io.core._channel_types import select
+from ...io.core._recording import build_raw
 from ...io.sync._combine import combine_raws
 from ...io.text._lines import existing
 from ...protocol._protocol import NONE, Protocol
@@ -36,9 +39,10 @@ class RecordingFiles:
     side: str | None = None
     sfreq: float | None = None
     emg: Sequence[str] | None = None
+    eeg: Sequence[str] | None = None  # in the main file or in a companion
     unit: str | None = None
     emg_delay: float = 0.0
-    variables: Mapping[str, str] | None = None
+    variables: Mapping[str, str | Sequence[str]] | None = None
     bads: Sequence[str] = ()
     companions: Sequence[PathLike] = ()
     offsets: Sequence[float] | None = None
@@ -133,16 +137,19 @@ class RecordingFiles:
 
     def _read_raw(self) -> mne.io.BaseRaw:
         """Read every file once, on the main file's clock."""
-        raw = read_raw(
-            self.file,
-            sfreq=self.sfreq,
+        build = partial(
+            build_raw, eeg=self.eeg, eeg_elsewhere=bool(self.companions), consume=True
+        )
+        raw = build(
+            open_recording(self.file, self.sfreq, self.variables),
             emg=self.emg,
             unit=self.unit,
             emg_delay=self.emg_delay,
-            variables=self.variables,
         )
         if self.companions:
-            others = [read_raw(path) for path in self.companions]
+            others = [build(open_recording(path)) for path in self.companions]
+            names = [name for each in (raw, *others) for name in each.ch_names]
+            select(names, self.eeg or (), "eeg")  # refuses a name that no file has
             raw = combine_raws([raw, *others], offsets=self.offsets, sync=self.sync)
         elif self.offsets is not None or self.sync is not None:
             raise InputError("An offset or sync channel needs a companion file.")

@@ -3,8 +3,9 @@
 import fnmatch
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from ..._errors import InputError, unknown
+from ..._errors import InputError, listing, unknown
 from ._units import ELECTRIC, parse_unit
 
 _OTHER = re.compile(
@@ -14,7 +15,8 @@ _OTHER = re.compile(
     r"|acc[xyz]|gyr\w*|mag|magnet\w*|imu|quat\w*|orientation|pos|position|vel|velocity"
     r"|speed|ecg|ekg|[hv]?eog|eda|gsr|resp\w*|temp|temperature|time\w*|(?:sub)?frames?"
     r"|samples?|index|counter|labels?|class|activity|trial|subject|session|condition"
-    r"|stride|cycle|phase|battery|unnamed|unused|spare)\b"
+    r"|stride|cycle|phase|battery|unnamed|unused|spare|not used|digital|dio|n?seq"
+    r"|packet|volume|flow|ppg|bvp)\b"
 )
 _MUSCLE = re.compile(
     r"\b(?:tib\w*|gast\w*|sol|soleus|perone\w*|fibul\w*|vast\w*|rect\w*|bic\w*|tric\w*"
@@ -23,6 +25,8 @@ _MUSCLE = re.compile(
     r"|brachi\w*|\w*spinatus|serratus|obliq\w*|multifid\w*|masseter|inteross\w*"
     r"|[rl]?(?:ta|mg|lg|gm|gl|sol?|pl|vl|vm|rf|bf|st|tfl|gas|fdi|apb|fcr|ecr))\b"
 )
+# An axis at the end of a name, or a force plate's channel such as F1Z.
+_AXIS = re.compile(r"[_. :][xyz]$|^[fm]\d[xyz]$", re.I)
 # Electrodes whose names look like a force, a force plate or the soleus.
 ELECTRODE = re.compile(r"(?:fz|fp[12z]|so[12z])(?![a-z\d])", re.I)
 _TEN_TWENTY = re.compile(r"(?:fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(?:z|\d\d?)", re.I)
@@ -47,7 +51,7 @@ def guess_kinds(
             kind = "misc"
         elif "eeg" in words.split() or (cap and _TEN_TWENTY.fullmatch(name)):
             kind = "eeg"
-        elif _OTHER.search(words) or re.search(r"[_. :][xyz]$", name, re.I):
+        elif _OTHER.search(words) or _AXIS.search(name):
             kind = "emg" if _names_emg_despite(words) else "misc"
         elif assume_emg or _names_emg(words):
             kind = "emg"
@@ -55,6 +59,11 @@ def guess_kinds(
             kind = "misc"
         kinds.append(kind)
     return kinds
+
+
+def says_emg(name: str) -> bool:
+    """Tell whether a name holds "EMG" or a muscle."""
+    return _names_emg(_words(name))
 
 
 def _names_emg(words: str) -> bool:
@@ -68,13 +77,22 @@ def _names_emg_despite(words: str) -> bool:
     return bool(named) and not _OTHER.search(rest) and not re.search(r"\b[xyz]\b", rest)
 
 
-def select(names: Sequence[str], emg: str | Sequence[str]) -> set[str]:
-    """Give the channels that the user's names and patterns stand for."""
-    patterns = [emg] if isinstance(emg, str) else emg
+def select(
+    names: Sequence[str],
+    wanted: str | Sequence[str],
+    option: str = "emg",
+    *,
+    strict: bool = True,
+) -> set[str]:
+    """Give the channels that the user's names and patterns stand for.
+
+    With ``strict``, each of them must fit a channel.
+    """
+    patterns = [wanted] if isinstance(wanted, str) else wanted
     if not hasattr(patterns, "__iter__") or not all(
         isinstance(p, str) for p in patterns
     ):
-        raise InputError(f"emg must be channel names or patterns, got {emg!r}.")
+        raise InputError(f"{option} must be channel names or patterns, got {wanted!r}.")
     chosen: set[str] = set()
     for pattern in patterns:
         found = [name for name in names if name == pattern] or [
@@ -82,7 +100,40 @@ def select(names: Sequence[str], emg: str | Sequence[str]) -> set[str]:
             for name in names
             if fnmatch.fnmatchcase(name.casefold(), pattern.casefold())
         ]
-        if not found:
+        if strict and not found:
             raise unknown("channel", pattern, names)
         chosen.update(found)
     return chosen
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The channels that the user calls EMG and EEG; None leaves it to the file."""
+
+    emg: str | Sequence[str] | None = None
+    eeg: str | Sequence[str] | None = None
+    eeg_elsewhere: bool = False  # whether the EEG may be in another file
+
+    def named_eeg(self, names: Sequence[str]) -> set[str]:
+        """Give those of these channels that ``eeg`` names."""
+        if self.eeg is None:
+            return set()
+        return select(names, self.eeg, "eeg", strict=not self.eeg_elsewhere)
+
+    def apply(self, names: Sequence[str], types: Sequence[str]) -> list[str]:
+        """Make exactly the named channels EMG, and likewise EEG."""
+        chosen = {}
+        if self.emg is not None:
+            chosen["emg"] = select(names, self.emg)
+        if self.eeg is not None:
+            chosen["eeg"] = self.named_eeg(names)
+        if both := chosen.get("emg", set()) & chosen.get("eeg", set()):
+            raise InputError(
+                f"Both emg= and eeg= name {listing(sorted(both), 4)}. Name each "
+                "channel in only one of them."
+            )
+        given = {name: kind for kind, each in chosen.items() for name in each}
+        return [
+            given.get(name, "misc" if kind in chosen else kind)
+            for name, kind in zip(names, types, strict=True)
+        ]

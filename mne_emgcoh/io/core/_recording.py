@@ -1,5 +1,6 @@
 """What a reader finds in a file, and the one way from there to a Raw."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,12 +15,22 @@ from numpy.typing import ArrayLike, NDArray
 from ..._errors import InputError, check_number, listing
 from ..._logging import logger, warn
 from ..._provenance import adopt_notes
-from ._channel_types import ELECTRODE, guess_kinds, select
+from ._channel_types import ELECTRODE, Choice, guess_kinds, says_emg
 from ._clock import Event, place_events, set_clock
-from ._units import ELECTRIC, UNSCALED, Unit, parse_unit
+from ._content import (
+    COUNTER,
+    DIGITAL,
+    FLAT,
+    SMOOTH,
+    is_like_emg,
+    some_seconds,
+    unlike_emg,
+)
+from ._units import ELECTRIC, UNSCALED, Unit, is_unit, parse_unit
 
 # Slow channels grow on the common grid; beyond this, a header is not believed.
 _MAX_GROWTH, _ALWAYS_FITS = 500, 5_000_000
+_MOST_VOLTS = 50.0  # no amplifier gives this much
 
 
 @dataclass
@@ -44,7 +55,7 @@ class Recording:
     """Signals, and events as (onset on the file's clock, duration, label).
 
     A signal of unknown kind is EMG if its name says "EMG" or a muscle; with
-    ``assume_emg``, also if neither its name nor its unit says something else.
+    ``assume_emg``, also if its name, unit and samples say nothing else.
     """
 
     signals: list[Signal]
@@ -57,35 +68,55 @@ def build_raw(
     recording: Recording | mne.io.BaseRaw,
     *,
     emg: str | Sequence[str] | None = None,
+    eeg: str | Sequence[str] | None = None,
     unit: str | None = None,
     emg_delay: float = 0.0,
     consume: bool = False,
+    eeg_elsewhere: bool = False,
 ) -> mne.io.BaseRaw:
     """Type, scale and align the channels; a Raw is taken over and changed in place.
 
     With ``consume``, each signal is emptied once copied, which halves the memory.
+    With ``eeg_elsewhere``, ``eeg`` may also name channels of other files.
     """
     emg_delay = check_number("emg_delay", emg_delay)
+    choice = Choice(emg, eeg, eeg_elsewhere)
     if isinstance(recording, Recording):
-        raw = _assemble(recording, emg, _given_unit(unit), consume)
+        raw, guessed = _assemble(recording, choice, _given_unit(unit), consume)
         events = recording.events
     else:
-        raw, events = _adopt(recording, emg, _given_unit(unit)), []
+        raw, guessed, events = _adopt(recording, choice, _given_unit(unit)), [], []
+    _say_what_is_unknown(raw, guessed)
+    if emg_delay:
+        _advance_emg(raw, emg_delay)
+    place_events(raw, events)
+    return raw
+
+
+def _say_what_is_unknown(raw: mne.io.BaseRaw, guessed: Sequence[str]) -> None:
+    """Name the EMG without a unit, and the channels that may not be EMG at all."""
     unscaled = [
         ch["ch_name"]
         for ch in raw.info["chs"]
         if ch["kind"] == FIFF.FIFFV_EMG_CH and ch["unit"] not in ELECTRIC
     ]
+    notes = []
     if unscaled:
-        warn(
+        notes.append(
             f"The unit of {listing(unscaled, 4)} is unknown, so the values are "
-            "unscaled; coherence is not affected. For volts, give unit='V', 'mV' "
-            "or 'uV'."
+            "unscaled; coherence is not affected. If they are voltages, give unit='V', "
+            "'mV' or 'uV'."
         )
-    if emg_delay:
-        _advance_emg(raw, emg_delay)
-    place_events(raw, events)
-    return raw
+    if guessed:
+        notes.append(
+            f"Taking {listing(guessed, 4)} for EMG is a guess, as the file does not "
+            "say so. To choose, give emg= or eeg=."
+        )
+    # ExG inputs are sold for EEG and ECG just as well.
+    if unscaled or any("exg" in name.lower() for name in guessed):
+        warn(" ".join(notes))
+    elif notes:
+        logger.info(notes[0])
 
 
 def _given_unit(unit: str | None) -> Unit | None:
@@ -99,10 +130,11 @@ def _given_unit(unit: str | None) -> Unit | None:
 
 def _assemble(
     recording: Recording,
-    emg: str | Sequence[str] | None,
+    choice: Choice,
     given: Unit | None,
     consume: bool,
-) -> mne.io.BaseRaw:
+) -> tuple[mne.io.BaseRaw, list[str]]:
+    """Give the Raw, and the channels that are EMG only by a guess."""
     signals = _usable(recording.signals)
     names = _unique([signal.name for signal in signals])
     guesses = guess_kinds(
@@ -111,8 +143,12 @@ def _assemble(
         assume_emg=recording.assume_emg,
     )
     kinds = [s.kind or guess for s, guess in zip(signals, guesses, strict=True)]
-    types = _retype(names, [k if k in ("emg", "eeg") else "misc" for k in kinds], emg)
+    types = choice.apply(names, [k if k in ("emg", "eeg") else "misc" for k in kinds])
+    guessed = _check_guesses(signals, names, types) if choice.emg is None else []
     units = _units(signals, types, given)
+    for i in map(names.index, choice.named_eeg(names)):
+        if given and parse_unit(signals[i].unit) is None:
+            units[i] = given
     sfreq, start, n_times = _grid(signals, types)
     info = mne.create_info(names, sfreq, types)
     data = np.empty((len(signals), n_times))
@@ -131,14 +167,23 @@ def _assemble(
         raw.set_meas_date(
             date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
         )
-    return raw
+    return raw, guessed
+
+
+def _is_empty(signal: Signal) -> bool:
+    """Tell a channel without values; unseen markers and idle plates have none."""
+    if not len(signal.data):
+        return True
+    if signal.kind == "marker" or re.search(r"^COP|_[xyz]$", signal.name):
+        return False
+    return bool(np.isnan(signal.data[0]) and np.isnan(signal.data).all())
 
 
 def _usable(signals: Sequence[Signal]) -> list[Signal]:
-    usable = [signal for signal in signals if len(signal.data)]
+    usable = [signal for signal in signals if not _is_empty(signal)]
     if not usable:
         raise InputError("The file holds no samples. Export the recording again.")
-    if empty := [signal.name for signal in signals if not len(signal.data)]:
+    if empty := [signal.name for signal in signals if _is_empty(signal)]:
         warn(f"Channels without samples are left out: {listing(empty)}.")
     for signal in usable:
         if not (1e-6 < signal.sfreq < 1e8 and abs(signal.start) < 1e13):
@@ -164,17 +209,38 @@ def _unique(names: Sequence[str]) -> list[str]:
     return list(unique)
 
 
-def _retype(
-    names: Sequence[str], types: list[str], emg: str | Sequence[str] | None
+def _check_guesses(
+    signals: Sequence[Signal], names: Sequence[str], types: list[str]
 ) -> list[str]:
-    """Make exactly the channels that the user names EMG."""
-    if emg is None:
-        return types
-    chosen = select(names, emg)
-    return [
-        "emg" if name in chosen else "misc" if kind == "emg" else kind
-        for name, kind in zip(names, types, strict=True)
-    ]
+    """Retype in place what cannot be EMG; give the names that stay EMG by a guess.
+
+    A channel that is named as EMG or as a muscle stays: the health check reports it.
+    """
+    emg = [i for i, kind in enumerate(types) if kind == "emg"]
+    unnamed = [i for i in emg if not says_emg(names[i])]
+    in_volts = any(parse_unit(signals[i].unit) for i in emg)
+    reasons = {}
+    for i in unnamed:
+        signal = signals[i]
+        reason = unlike_emg(signal.data, signal.sfreq)
+        if not reason and in_volts and not is_unit(signal.unit or ""):
+            reason = f"in {signal.unit}"
+        # Where the file says EMG, a dead or smoothed channel is still a muscle's.
+        if reason and (signal.kind is None or reason in (COUNTER, DIGITAL)):
+            reasons[i] = reason
+    if len(reasons) == len(emg):  # with no raw EMG beside them, these may be all of it
+        spared = SMOOTH if SMOOTH in reasons.values() else FLAT
+        reasons = {i: why for i, why in reasons.items() if why != spared}
+    for i in reasons:
+        types[i] = "misc"
+    if reasons:
+        found = listing((f"{names[i]} ({why})" for i, why in reasons.items()), 6)
+        certain = set(reasons.values()) == {COUNTER}
+        (logger.info if certain else warn)(
+            f"These channels do not look like raw EMG, and are typed misc: {found}. "
+            "If one is EMG, name all the EMG channels with emg=."
+        )
+    return [names[i] for i in unnamed if i not in reasons and signals[i].kind is None]
 
 
 def _units(
@@ -190,11 +256,30 @@ def _units(
         elif unit is None and signal.unit and signal.kind in ("force", "marker"):
             strange.append(f"{signal.name} ({signal.unit})")
         units.append(unit or UNSCALED)
+    if not given:
+        _drop_impossible_units(signals, types, units)
     if strange:
         warn(f"The unit of {listing(strange, 4)} is unknown; the values are unscaled.")
     if overruled:
         warn(f"The given unit replaces the file's own for {listing(overruled, 4)}.")
     return units
+
+
+def _drop_impossible_units(
+    signals: Sequence[Signal], types: Sequence[str], units: list[Unit]
+) -> None:
+    """Disbelieve a unit for all the EMG that has it, if it is wrong for one channel."""
+    emg = [i for i, kind in enumerate(types) if kind == "emg"]
+    wrong = set()
+    for i in emg:
+        if units[i].code == FIFF.FIFF_UNIT_V:
+            values = some_seconds(signals[i].data, signals[i].sfreq)
+            too_large = np.mean(np.abs(values) > _MOST_VOLTS / units[i].scale) > 0.05
+            if too_large and is_like_emg(signals[i].data, signals[i].sfreq):
+                wrong.add(units[i])
+    for i in emg:
+        if units[i] in wrong:
+            units[i] = UNSCALED
 
 
 def _grid(signals: Sequence[Signal], types: Sequence[str]) -> tuple[float, float, int]:
@@ -211,7 +296,8 @@ def _grid(signals: Sequence[Signal], types: Sequence[str]) -> tuple[float, float
     if n_times * len(signals) > max(_MAX_GROWTH * stored, _ALWAYS_FITS):
         raise InputError(
             f"The file's rates and start times ask for {n_times} samples a channel, "
-            f"but it holds only {stored} values. It is damaged; export it again."
+            f"but it holds only {stored} values. Export only channels that were "
+            "recorded at the same time, and check their rates."
         )
     return sfreq, fastest.start + first / sfreq, n_times
 
@@ -231,9 +317,7 @@ def _on_grid(
     )
 
 
-def _adopt(
-    raw: mne.io.BaseRaw, emg: str | Sequence[str] | None, given: Unit | None
-) -> mne.io.BaseRaw:
+def _adopt(raw: mne.io.BaseRaw, choice: Choice, given: Unit | None) -> mne.io.BaseRaw:
     """Type and scale a Raw that a library has read."""
     raw.load_data(verbose="error")
     raw.info["subject_info"] = None
@@ -249,21 +333,21 @@ def _adopt(
             muscle = guesses[i] == "emg" and not ELECTRODE.match(names[i])
             if muscle and electric and types[i] in ("eeg", "misc", "bio"):
                 types[i] = "emg"
-    types = _retype(names, types, emg)
+    types = choice.apply(names, types)
     units = [ch["unit"] for ch in raw.info["chs"]]
     changes = {
         n: new for n, old, new in zip(names, before, types, strict=True) if old != new
     }
     if changes:
         raw.set_channel_types(changes, on_unit_change="ignore", verbose="error")
-    converted = []
+    converted, eeg = [], choice.named_eeg(names)
     for i, ch in enumerate(raw.info["chs"]):
         ch["unit"] = units[i]
-        if given and types[i] == "emg":
+        if given and (types[i] == "emg" or names[i] in eeg):
             if units[i] not in ELECTRIC:
                 raw[i] = raw.get_data([i]) * given.scale
                 ch["unit"] = given.code
-            elif given != Unit(1.0, units[i]):
+            elif types[i] == "emg" and given != Unit(1.0, units[i]):
                 converted.append(names[i])
     if converted:
         warn(

@@ -32,12 +32,22 @@ _TIMES = (
     ("ns|nanoseconds?", 1e-9),
     ("mins?|minutes?", 60.0),
 )
+_FACTOR = r"(?:[kcm]?[gmnl]|s|sec|min|h|deg|°|rad|w|j|pa)(?:(?:\*\*|\^)?-?\d)?"
 _OTHER = re.compile(
     r"m?g|kg|lbs?f?|deg(?:rees?)?|°|rad(?:ians?)?|%.*|n[.*· ]?m?m|[km]?pa|k?hz|w|bpm"
     r"|(?:[cm]?m|deg|°|rad)/s(?:ec)?(?:\^?2|²|/s)?|dps|[mu]t|tesla|k?ohms?|°c"
-    r"|m?l/(?:s|min).*|cmh2o|mmhg"
+    r"|m?l/(?:s|min).*|cmh2o|mmhg|m?l|(?:m?lit(?:er|re)s?)|(?:deg(?:rees?)?_?|°)[cf]"
+    r"|celsius|kelvin|arcdeg|grad|percent|rpm|m?bar|psi|gauss|local_flux|[um]?siemens"
+    r"|u?mho|j|watts?|beats/min|km/h"
+    # Products and quotients, such as neo's "kg*m/s**2" and Shimmer's "m/(s^2)".
+    rf"|(?:1|{_FACTOR})(?:[*/·]\(?{_FACTOR}\)?)+"
 )
-_ARBITRARY = re.compile(r"a\.?u|arb.*|counts?|adc|bits?|raw|none|-+|n/a|\?*")
+_ARBITRARY = re.compile(
+    r"a\.?u|arb.*|counts?|ad[cu]|lsb|bits?|raw|none|-+|n/a|\?*|no_?units?|unitless"
+    r"|dimensionless"
+)
+# "(A)" is amperes, but these stand for a side or a part of a muscle.
+_NOT_IN_BRACKETS = ("a", "M", "L", "l", "ML", "J")
 
 
 def _fold(text: str) -> str:
@@ -75,8 +85,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
     """Split "TA (mV)", "TA [mV]", "TA, mV" or "TA_mV" into name and unit."""
     header = header.strip().replace("（", "(").replace("）", ")")
     found = re.fullmatch(r"(.*)[(\[]([^()\[\]]+)[)\]]", header)
-    # "(A)" is amperes, but "(a)" and the "(M)" of a medial muscle are not units.
-    if found and found[1].strip() and is_unit(found[2]) and found[2] not in ("a", "M"):
+    in_brackets = found and is_unit(found[2]) and found[2] not in _NOT_IN_BRACKETS
+    if found and in_brackets and found[1].strip():
         return found[1].strip(" _,"), found[2].strip()
     found = re.fullmatch(r"(.*\S)[ _,/]+([muµμ]V|[uµμ]A|mA|[mu]v|V)", header)
     if found:

@@ -11,7 +11,7 @@ from ..text._block import Block
 from ..text._header import read_header
 from ..text._lines import Lines
 from ..text._rows import read_block
-from ..text._timebase import Timebase, check_times, from_counter
+from ..text._timebase import Timebase, check_counter, check_times, from_arrivals
 
 SIGNATURE = (
     r"(?im)^[^\w\n]{0,9}Time(?:Stamp)?\W.*(?:\.(?:Pos|For)[XYZ]|\.Anlg|BeltSpeed)\b"
@@ -36,7 +36,8 @@ def read(source: Lines, sfreq: float | None) -> Recording:
     block.warn_gaps({i: name for i, name in names.items() if ".Pos" not in name})
     _blank_lost_markers(columns)
     if counter := next((n for n in columns if n.lower() == "framenumber"), None):
-        timebase = _by_frames(block, times, columns.pop(counter))
+        check_counter(block, frames := columns.pop(counter))
+        timebase = from_arrivals(block, times, frames)
         columns = {name: timebase.spread(data) for name, data in columns.items()}
         clock = timebase.time
     else:
@@ -67,19 +68,6 @@ def _blank_lost_markers(columns: dict[str, NDArray[np.float64]]) -> None:
         lost = np.all([values == 0 for values in axes], axis=0)
         for values in axes:
             values[lost] = np.nan
-
-
-def _by_frames(
-    block: Block, times: NDArray[np.float64], frames: NDArray[np.float64]
-) -> Timebase:
-    """Trust the cameras' frames: the stamps only tell when each reached D-Flow."""
-    timebase = from_counter(block, frames, 1.0, float(times[0]))
-    step = np.polyfit(frames - frames[0], times - times[0], 1)[0]
-    # Keep the nominal rate unless the stamps drift from it by half a frame.
-    nominal = max(round(1 / step), 1)
-    drift = abs(nominal * step - 1) * (frames[-1] - frames[0])
-    timebase.sfreq = nominal if drift < 0.5 else 1 / step
-    return timebase
 
 
 def _interpolate(

@@ -7,53 +7,79 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._errors import listing
-from ..._logging import logger, warn
+from ..._logging import warn
+from ..core._channel_types import guess_kinds
 from ..core._clock import Event
 from ..core._recording import Recording, Signal
-from ..core._units import time_scale
+from ..core._units import ELECTRIC, UNSCALED, parse_unit, time_scale
 from ..text._block import Block
 from ..text._header import CLOCK_TIME, Header, read_header, time_unit
 from ..text._lines import Lines
-from ..text._numbers import parse_number
+from ..text._preamble import stated_rate, stated_unit
 from ..text._rows import read_block
-from ..text._timebase import Timebase, check_times, from_counter, from_times
+from ..text._timebase import (
+    Timebase,
+    check_times,
+    from_arrivals,
+    from_counter,
+    from_times,
+    unwrap,
+)
 
 _COUNTER = re.compile(
-    r"|#|n|no\.?|nr\.?|row|id?x|index|unnamed: 0"
-    r"|(?:sample|frame)s?[ _]?(?:#|n\w*|index)?",
+    r"|#|n|no\.?|nr\.?|row|id?x|index|unnamed: 0|counter|n?seq"
+    r"|(?:sample|frame)s?[ _]?(?:#|n\w*|index|count(?:er)?)?",
     re.IGNORECASE,
 )
 _LABELS = re.compile(r"(?:marker|event|activity|comment|annotation|label|note)s?", re.I)
-_RATE = re.compile(
-    r"\W*(?:sampl\w*[ _]?(?:rate|freq\w*)|frequency|sfreq|fs)(?:\W+hz)?\W+"
-    r"(\d+(?:[.,]\d+)?)\W*(hz)?\W*",
-    re.IGNORECASE,
-)
 _SLOWEST = 20.0  # Hz; a slower column without a unit is hardly in seconds
+_TOO_SLOW, _FEWEST = 100.0, 500  # Hz, rows; as milliseconds, at least 5 ms at 100 kHz
+_PERIODS = (2**4, 2**6, 2**7, 2**8, 2**16, 2**24, 2**32)  # of hardware counters
 
 
 def read_table(source: Lines, sfreq: float | None) -> Recording:
     """Read a delimited table, with or without names, units and times."""
     header = read_header(source)
     block = read_block(source, header.delimiter, len(header.names))
-    return to_recording(header, block, sfreq)
+    recording = to_recording(header, block, sfreq)
+    if unit := stated_unit(header.titles):
+        _give_unit(recording.signals, unit)
+    return recording
+
+
+def _give_unit(signals: list[Signal], unit: str) -> None:
+    """Give a title row's unit to the channels that have none, and that it can fit."""
+    electric = (parse_unit(unit) or UNSCALED).code in ELECTRIC
+    names = [signal.name for signal in signals]
+    kinds = guess_kinds(names, [None] * len(names), assume_emg=electric)
+    for signal, kind in zip(signals, kinds, strict=True):
+        if not signal.unit and electric == (kind != "misc"):
+            signal.unit = unit
 
 
 def to_recording(
     header: Header, block: Block, sfreq: float | None, start: float = 0.0
 ) -> Recording:
-    """Turn columns into signals, and columns of labels into events."""
-    timebase, used = _timebase(header, block, sfreq, start)
+    """Find a table's time axis, and read its other columns."""
+    return read_columns(header, block, *_timebase(header, block, sfreq, start))
+
+
+def read_columns(
+    header: Header, block: Block, timebase: Timebase, used: set[int]
+) -> Recording:
+    """Turn the columns not yet ``used`` into signals, and labels into events."""
     signals, events, empty, gapless = [], [], [], {}
     columns = [i for i in range(len(header.names)) if i not in used]
     for count, i in enumerate(columns, 1):
         name, missing = header.names[i], np.isnan(block.columns[i])
         if _LABELS.fullmatch(name) and (block.texts[i] or missing.mean() > 0.5):
-            events += _events(block, i, timebase)
+            events += label_events(block, i, timebase)
         elif missing.all():
             if block.texts[i]:
                 _refuse_unreadable(block, i)
-            empty += [name or f"ch{count}"] if name or block.texts[i] else []
+            # Under a header, a column without a name or a value is only a margin.
+            if name or block.texts[i] or not any(header.names):
+                empty.append(name or f"ch{count}")
         else:
             name, data = name or f"ch{count}", timebase.spread(block.numbers(i))
             signals.append(
@@ -77,7 +103,8 @@ def _refuse_unreadable(block: Block, column: int) -> None:
         block.numbers(column)
 
 
-def _events(block: Block, column: int, timebase: Timebase) -> list[Event]:
+def label_events(block: Block, column: int, timebase: Timebase) -> list[Event]:
+    """Give an event wherever a column of labels or codes takes a new value."""
     codes = np.nan_to_num(block.columns[column])
     rows = np.flatnonzero((codes != 0) & (codes != np.append(0, codes[:-1])))
     marks = block.texts[column] + [(int(row), f"{codes[row]:g}") for row in rows]
@@ -90,13 +117,16 @@ def _timebase(
     """Give the time axis, and the columns that serve only to tell it."""
     units = [time_unit(n, u) for n, u in zip(header.names, header.units, strict=True)]
     timed = [i for i, unit in enumerate(units) if unit is not None]
-    counters = [
-        i
+    counts = {
+        i: count
         for i, name in enumerate(header.names[:3])
-        if _COUNTER.fullmatch(name) and i not in timed and _counts(block.columns[i])
-    ]
-    if len(counters) == len(header.names):
-        counters = []
+        if _COUNTER.fullmatch(name)
+        and i not in timed
+        and (count := _unwrapped(block, i)) is not None
+    }
+    counters = list(counts) if len(counts) < len(header.names) else []
+    counter = counts[counters[0]] if counters else None
+    stated = stated_rate(header.titles)
     first = len(counters)
     if not timed and first < len(units) - 1 and not header.names[first]:
         timed = [first] if _rises(block.columns[first]) or block.texts[first] else []
@@ -106,22 +136,28 @@ def _timebase(
         timed, units[first] = [first], lead
     # "T" or "s" may as well be a muscle; a column called "time" must be one.
     timed = [i for i in timed if len(header.names[i]) != 1 or _rises(block.columns[i])]
+    # An empty column tells no time; it is left out like any other.
+    timed = [i for i in timed if block.texts[i] or not np.isnan(block.columns[i]).all()]
     if timed:
-        _check_one_clock(header, block, timed)
-        times = _seconds(
-            block, timed[0], units[timed[0]], sfreq or _stated_rate(header)
-        )
-        return from_times(block, times, sfreq), {*timed, *counters}
-    sfreq = sfreq or _stated_rate(header)
+        check_one_clock(header, block, timed)
+        times = seconds(block, timed[0], units[timed[0]], sfreq or stated)
+        timebase = _from_stamps(block, times, counter, sfreq)
+        _compare_rates(block, stated, timebase.sfreq)
+        if not (
+            sfreq or stated or time_scale(units[timed[0]]) or block.texts[timed[0]]
+        ):
+            _doubt_seconds(header, block, timebase.sfreq, {*timed, *counters})
+        return timebase, {*timed, *counters}
+    sfreq = sfreq or stated
     if not sfreq:
         raise block.source.error(
             "there is no time column, so the sampling rate is unknown. Give it as "
             "sfreq (--sfreq), or call the column of times 'time (s)'."
         )
-    if counters:
-        return from_counter(block, block.numbers(counters[0]), sfreq, start), {
-            *counters
-        }
+    _compare_rates(block, stated, sfreq)
+    if counter is not None:
+        block.numbers(counters[0])  # refuses text
+        return from_counter(block, counter, sfreq, start), {*counters}
     if inner := [n for n in block.skipped if n < block.line(len(block) - 1)]:
         warn(
             f"{block.source.name} has {len(inner)} blank row(s), first in line "
@@ -130,28 +166,81 @@ def _timebase(
     return Timebase(sfreq, start), set()
 
 
+def _compare_rates(block: Block, stated: float | None, used: float) -> None:
+    if stated and abs(stated / used - 1) > 0.01:
+        warn(
+            f"A title row of {block.source.name} states {stated:g} Hz, but the file is "
+            f"read at {used:.6g} Hz, as its times or sfreq= say. Check which is right."
+        )
+
+
+def _doubt_seconds(header: Header, block: Block, sfreq: float, used: set[int]) -> None:
+    """Warn where times without a unit give a rate that is too low for raw EMG."""
+    if sfreq > _TOO_SLOW or len(block) < _FEWEST:
+        return
+    kinds = guess_kinds(header.names, header.units, assume_emg=True)
+    if any(kind == "emg" and i not in used for i, kind in enumerate(kinds)):
+        warn(
+            f"The times of {block.source.name} have no unit. As seconds they give "
+            f"{sfreq:.6g} Hz, which is too slow for raw EMG. If they are milliseconds, "
+            f"give sfreq={1000 * sfreq:.6g}; a header such as 'time (s)' settles it."
+        )
+
+
 def _rises(values: NDArray[np.float64]) -> bool:
     """Tell times from a signal, also if a few rows are out of order."""
     steps = np.diff(values[:2000])
     return bool(len(steps) and np.mean(steps >= 0) > 0.95 and np.mean(steps > 0) > 0.05)
 
 
-def _counts(values: NDArray[np.float64]) -> bool:
-    return _rises(values) and np.mean(np.diff(values[:2000]) == 1) > 0.8
+def _unwrapped(block: Block, column: int) -> NDArray[np.float64] | None:
+    """Give a column's count of samples; None if it does not count them."""
+    values = block.columns[column]
+    if not len(values) > 1 or not np.mean(np.diff(values[:2000]) == 1) > 0.8:
+        return None
+    # A count that starts again at any other number is that of a new trial.
+    period = np.nanmax(values) + 1
+    if period in _PERIODS and (np.diff(values) < 0).any():
+        return unwrap(block, block.numbers(column), period)
+    return values if _rises(values) else None
 
 
-def _stated_rate(header: Header) -> float | None:
-    """Give the rate in a title row such as "Sampling rate: 2000 Hz"."""
-    for title in header.titles:
-        found = _RATE.fullmatch(title)
-        rate = parse_number(found[1], ".") if found else None
-        if rate and rate >= _SLOWEST:  # "2.000 Hz" has a thousands separator
-            logger.info(f"A title row gives the sampling rate: {rate:g} Hz.")
-            return rate
-    return None
+def _from_stamps(
+    block: Block,
+    times: NDArray[np.float64],
+    counter: NDArray[np.float64] | None,
+    sfreq: float | None,
+) -> Timebase:
+    """Go by the times, or by a counter if they are only those of arrival."""
+    if counter is None or not (np.diff(counter) >= 1).all():
+        return from_times(block, times, sfreq)
+    skips = np.diff(counter) > 1
+    if _arrive_unevenly(np.diff(times)[~skips]):
+        check_times(block, times)
+        warn(
+            f"The time stamps of {block.source.name} are uneven, so its rows are "
+            "placed by their numbers."
+        )
+        return from_arrivals(block, times, counter, sfreq)
+    timebase = from_times(block, times, sfreq)
+    if skips.any() and timebase.index is None:
+        warn(
+            f"The row numbers of {block.source.name} skip before line "
+            f"{block.line(int(skips.argmax()) + 1)}, but its times do not. The times "
+            "are used; if samples were lost, delete their column and give sfreq=."
+        )
+    return timebase
 
 
-def _check_one_clock(header: Header, block: Block, timed: list[int]) -> None:
+def _arrive_unevenly(steps: NDArray[np.float64]) -> bool:
+    """Tell stamps that pile up after a wait from rounded ones, which step alike."""
+    if len(steps) < 100 or not (usual := steps.mean()) > 0:
+        return False
+    waits = steps[steps > 0.1 * usual]
+    return len(steps) - len(waits) > 2 and waits.max() > 2.5 * waits.min()
+
+
+def check_one_clock(header: Header, block: Block, timed: list[int]) -> None:
     """Refuse channels that each follow a time column of their own."""
     for i in timed[1:]:
         has_channels = i - timed[0] > 1 and i + 1 < len(header.names)
@@ -164,9 +253,10 @@ def _check_one_clock(header: Header, block: Block, timed: list[int]) -> None:
             )
 
 
-def _seconds(
+def seconds(
     block: Block, column: int, unit: str | None, sfreq: float | None
 ) -> NDArray[np.float64]:
+    """Give a column of times in seconds; a known rate tells a unit that is absent."""
     if block.texts[column] and np.isnan(block.columns[column]).all():
         return _clock_times(block, column)
     times = block.numbers(column)
@@ -175,12 +265,14 @@ def _seconds(
     check_times(block, times)
     exact = (times[-1] - times[0]) / max(len(times) - 1, 1)
     step = exact and (float(np.median(np.diff(times[:2000]))) or exact)
-    if step < 0.999 / _SLOWEST or (sfreq and 0.5 < step * sfreq < 2):
+    if sfreq and 0.5 < step * sfreq < 2:
         return times
     if sfreq:
         for per_second in (1e3, 1e6, 1e9, sfreq):
             if min(abs(s * sfreq / per_second - 1) for s in (step, exact)) < 0.02:
                 return times / per_second
+    if step < 0.999 / _SLOWEST:
+        return times
     raise block.source.error(
         f"time advances by {step:.4g} a row, which may be milliseconds, samples or "
         "seconds. Write the unit in the header, as 'time (ms)', or give sfreq."
@@ -191,7 +283,8 @@ def _clock_times(block: Block, column: int) -> NDArray[np.float64]:
     """Read "12:30:01.250" as seconds of the day, and an ISO date as Unix time."""
     rows, texts = zip(*block.texts[column], strict=True)
     stamps = pd.Series(texts).str.replace(",", ".")
-    if "-" in texts[0][:5]:
+    if re.match(r"\d{4}[-/]", texts[0]):
+        stamps = stamps.str.replace("/", "-")
         dates = pd.to_datetime(stamps, format="ISO8601", utc=True, errors="coerce")
         spans = dates - pd.Timestamp(0, tz="UTC")
     else:

@@ -57,7 +57,7 @@ class Block:
         gaps = [
             f"{name} (line {self.line(int(missing.argmax()))})"
             for column, name in names.items()
-            if (missing := np.isnan(self.columns[column])).any()
+            if (missing := np.isnan(self.columns[column])).any() and not missing.all()
         ]
         if gaps:
             warn(f"Cells without a value are NaN, first in {listing(gaps, 4)}.")

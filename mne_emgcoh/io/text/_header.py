@@ -21,7 +21,9 @@ _TIME = re.compile(
     r"(?:[ _,./]*(?:in )?[(\[]?(\w+)[)\]]?)?",
     re.IGNORECASE,
 )
-CLOCK_TIME = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?\S*")
+CLOCK_TIME = re.compile(
+    r"(?:\d{4}[-/]\d\d[-/]\d\d[T ])?\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?\S*"
+)
 
 
 @dataclass
@@ -137,10 +139,16 @@ def _names(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     at = len(full) - 1
     if timed and timed[-1] >= at - 2 and len(full[timed[-1]]) >= len(full[at]):
         at = timed[-1]
-    elif at and all(map(is_unit, full[at])):
+    elif at and _holds_units(full[at], full[at - 1]):
         at -= 1
     units = max(full[at + 1 :], key=lambda row: sum(map(is_unit, row)), default=[])
     return full[at], [cell.strip("()[]") for cell in units]
+
+
+def _holds_units(row: list[str], above: list[str]) -> bool:
+    """Tell a row of units, also if we do not know some of them."""
+    known = [is_unit(cell) for cell in row if cell]
+    return all(known) or (len(above) >= len(row) and 2 * sum(known) > len(known))
 
 
 def _is_one_column(

@@ -146,8 +146,8 @@ def _tidy(
             line, count = line.rsplit(delimiter, count - width)[0], width
         if count > width or (count < width and not ragged):
             raise block.source.error(
-                f"this row has {count} cells where {width} are expected. Correct or "
-                "delete it; decimal commas need semicolons or tabs between cells.",
+                f"this row has {count} cells where {width} are expected. Correct "
+                "it; decimal commas need semicolons or tabs between cells.",
                 number,
             )
         kept.append(line + delimiter * (width - count) + "\n")

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..._logging import warn
 from ..._types import FloatArray
+from ._arrivals import fit_arrivals
 from ._block import Block
 
 _MAX_GROWTH, _ALWAYS_FITS = 20, 2_000_000
@@ -47,18 +48,24 @@ def check_times(block: Block, times: FloatArray) -> None:
         row = int(back.argmax()) + 1
         raise block.source.error(
             f"time runs backwards, from {times[row - 1]:.10g} to {times[row]:.10g}. "
-            "Sort the rows by time, or save each trial in a file of its own.",
+            "If a new trial starts here, save each trial in a file of its own. If only "
+            "the stamps are wrong, delete their column and give sfreq=.",
             block.line(row),
         )
+
+
+def check_counter(block: Block, counter: FloatArray) -> None:
+    """Refuse sample numbers that are missing, or do not rise."""
+    check_times(block, counter)
+    if (same := np.diff(counter) < 1).any():
+        raise _repeated(block, int(same.argmax()) + 1)
 
 
 def from_counter(
     block: Block, counter: FloatArray, sfreq: float, start: float
 ) -> Timebase:
     """Place the rows by a column that counts samples."""
-    check_times(block, counter)
-    if (same := np.diff(counter) < 1).any():
-        raise _repeated(block, int(same.argmax()) + 1)
+    check_counter(block, counter)
     return Timebase(sfreq, start, _with_gaps(block, counter - counter[0]))
 
 
@@ -76,7 +83,9 @@ def from_times(block: Block, times: FloatArray, sfreq: float | None = None) -> T
     index: FloatArray = np.arange(count, dtype=float)
     step, spread = _fit(times, index)
     if spread > 0.5 * step or (count < 100 and np.ptp(np.diff(times)) > 0.9 * step):
-        index, step, spread = _uneven(block, times, sfreq)
+        if (grid := _uneven(block, times, sfreq)) is None:
+            return _despite_stamps(block, times, sfreq)
+        index, step, spread = grid
     length = index[-1]
     if length >= count:  # after a pause, the samples need not be on the same grid
         edges = np.flatnonzero(np.diff(index, prepend=-2, append=length + 2) > 1)
@@ -93,8 +102,8 @@ def from_times(block: Block, times: FloatArray, sfreq: float | None = None) -> T
         sfreq = next((r for r in rates if r and abs(1 / r - step) <= slack), 1 / step)
     elif abs(1 / sfreq - step) > 2 * slack + 0.002 * step:
         raise block.source.error(
-            f"the time column runs at {1 / step:.6g} Hz, not at {sfreq:g} Hz. Leave "
-            "sfreq out, or correct the file."
+            f"the time column runs at {1 / step:.6g} Hz, not at {sfreq:g} Hz. If you "
+            "gave sfreq=, leave it out; if not, correct the rate in the header."
         )
     return Timebase(float(sfreq), start, _with_gaps(block, index))
 
@@ -123,8 +132,11 @@ def _resolution(times: FloatArray) -> float:
 
 def _uneven(
     block: Block, times: FloatArray, sfreq: float | None
-) -> tuple[FloatArray, float, float]:
-    """Tell missing rows from rounding and jitter; give index, step and spread."""
+) -> tuple[FloatArray, float, float] | None:
+    """Tell missing rows from rounding and jitter; give index, step and spread.
+
+    Give None if the stamps are too uneven to be those of the samples themselves.
+    """
     steps, rounding = np.diff(times), _resolution(times)
     usual = float(np.quantile(steps, 0.5, method="lower"))
     straight = np.arange(len(times), dtype=float)
@@ -135,6 +147,8 @@ def _uneven(
     rounded = spread <= rounding + 0.3 * step
     if usual and len(odd) <= max(0.1 * len(steps), 2) and not (periodic and rounded):
         if (same := steps[odd] < 0.01 * usual).any() and not rounding > 1.5 * usual:
+            if same.sum() > 2 and steps.max() > 2.5 * usual:  # they have piled up
+                return None
             raise _repeated(block, odd[same.argmax()] + 1)
         limit = 1.5 * usual
     elif rounded and periodic and steps.min() > 0 and len(odd) <= 0.1 * len(steps):
@@ -156,18 +170,98 @@ def _uneven(
         packets = gaps.sum() > 3 and index[-1] > 2 * len(index)
         if left <= rounding * (limit > 1.5 * usual) + 0.5 * fitted and not packets:
             return index, fitted, left
+    if spread > rounding + 2 * step:
+        return None
     worst = block.line(int(np.abs(steps - step).argmax()) + 1)
-    if spread > rounding + 2 * step and sfreq is None:
-        raise block.source.error(
-            f"the time steps are uneven ({steps.min():.3g} to {steps.max():.3g} s). "
-            "If the samples themselves are evenly spaced, give their rate as sfreq.",
-            worst,
-        )
     warn(
         f"The time stamps of {block.source.name} stray up to {spread / 2:.2g} s from "
         f"an even grid (see line {worst}). The rows are taken as evenly spaced."
     )
-    return straight, step, min(spread, rounding + 2 * step)
+    return straight, step, spread
+
+
+def _despite_stamps(block: Block, times: FloatArray, sfreq: float | None) -> Timebase:
+    """Take the rows as evenly spaced at a known rate, apart from their pauses."""
+    steps, rows = np.diff(times), np.arange(len(times), dtype=float)
+    worst = block.line(int(np.abs(steps - steps.mean()).argmax()) + 1)
+    if sfreq is None:
+        raise block.source.error(
+            f"the time steps are uneven ({steps.min():.3g} to {steps.max():.3g} s). "
+            "If the samples themselves are evenly spaced, give their rate as sfreq=.",
+            worst,
+        )
+    warn(
+        f"The time stamps of {block.source.name} stray from an even grid (see line "
+        f"{worst}). The rows are taken as evenly spaced."
+    )
+    return from_arrivals(block, times, rows, sfreq)
+
+
+def from_arrivals(
+    block: Block, times: FloatArray, counter: FloatArray, sfreq: float | None = None
+) -> Timebase:
+    """Place the rows by a counter; the stamps tell only when each reached the computer.
+
+    They still give the rate, and show the pauses in which the counter stood still.
+    """
+    name, fit = block.source.name, fit_arrivals(times, counter - counter[0])
+    if len(fit.pauses):
+        warn(
+            f"{name} has {len(fit.pauses)} break(s) that only its time stamps show, "
+            f"first before line {block.line(fit.pauses[0])}. Times after a break are "
+            "only as exact as the stamps."
+        )
+    rate, length = 1 / fit.step, fit.index[-1]
+    if sfreq is None:
+        # Keep the nominal rate unless the stamps drift from it by half a sample.
+        nominal = max(round(rate), 1)
+        sfreq = nominal if abs(nominal * fit.step - 1) * length < 0.5 else rate
+    elif abs(fit.step - 1 / sfreq) * length > 0.01 * length * fit.step + 0.1:
+        warn(
+            f"By its time stamps, {name} has {rate:.4g} rows a second, but it is read "
+            f"at {sfreq:g} Hz. Either samples were lost, or that rate is wrong and so "
+            "are all frequencies; then give the true one as sfreq=."
+        )
+    if fit.wander > max(0.01, 2 * fit.step):
+        warn(
+            f"The time stamps of {name} wander by {fit.wander * 1e3:.0f} ms against "
+            "its rows, as when samples are lost. Its times are uncertain by that much."
+        )
+    return Timebase(float(sfreq), fit.start, _with_gaps(block, fit.index))
+
+
+def from_frames(
+    block: Block, frames: FloatArray, times: FloatArray, sfreq: float
+) -> Timebase:
+    """Place numbered frames at a header's rate, unless their times contradict it."""
+    check_times(block, times)
+    off = np.ptp(times - (frames - frames[0]) / sfreq)
+    if off <= 1.01 * _resolution(times) + 0.5 / sfreq + 1e-4 * np.ptp(times):
+        return from_counter(block, frames, sfreq, float(times[0]))
+    timebase = from_times(block, times)
+    if abs(timebase.sfreq / sfreq - 1) > 0.002:
+        warn(
+            f"The header of {block.source.name} states {sfreq:g} Hz, but its times run "
+            f"at {timebase.sfreq:.6g} Hz. The times are used."
+        )
+    return timebase
+
+
+def unwrap(block: Block, counter: FloatArray, period: float) -> FloatArray:
+    """Count on where a counter starts again; each step is at least one sample."""
+    if (unknown := ~(np.abs(counter) < 1e15)).any():
+        raise block.source.error(
+            "this row has no valid sample number. Fill it in, or delete the row.",
+            block.line(int(unknown.argmax())),
+        )
+    steps = np.round(np.diff(counter)) % period
+    if (same := steps == 0).any():
+        warn(
+            f"The sample counter of {block.source.name} stands still in {same.sum()} "
+            f"row(s), first in line {block.line(int(same.argmax()) + 1)}. They are "
+            "taken as further samples."
+        )
+    return np.append(0, np.cumsum(steps.clip(1)))
 
 
 def _index(
@@ -187,7 +281,8 @@ def _index(
 
 def _repeated(block: Block, row: int) -> Exception:
     return block.source.error(
-        "this row repeats the time of the one before. Delete it if it is a copy.",
+        "this row repeats the time of the one before. Delete it if it is a copy; if "
+        "only the stamps are wrong, delete their column and give sfreq=.",
         block.line(row),
     )
 

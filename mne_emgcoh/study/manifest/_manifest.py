@@ -271,6 +271,14 @@ def _entries(text: str) -> list[tuple[str, str]]:
     return [(key.strip(), value.strip()) for key, _, value in entries]
 
 
+def _variables(text: str) -> dict[str, str | list[str]]:
+    """Give a list for a role that is named more than once."""
+    roles: dict[str, list[str]] = {}
+    for role, name in _entries(text):
+        roles.setdefault(role, []).append(name)
+    return {role: each if each[1:] else each[0] for role, each in roles.items()}
+
+
 def _plates(text: str) -> Any:
     if parse_number(text) is not None:
         raise ValueError("the force plates' channels, such as right=Fz2;left=Fz1")
@@ -281,8 +289,11 @@ def _plates(text: str) -> Any:
 
 
 _READERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("emg", "bads", "event_columns"), lambda t: _items(t, ";|,")),
-    **dict.fromkeys(("variables", "labels", "switches"), lambda t: dict(_entries(t))),
+    **dict.fromkeys(
+        ("emg", "eeg", "bads", "event_columns"), lambda t: _items(t, ";|,")
+    ),
+    **dict.fromkeys(("labels", "switches"), lambda t: dict(_entries(t))),
+    "variables": _variables,
     "rename": lambda text: dict(_entries(text)),
     "side": _sides,
     "first_foot": _side,
