@@ -169,6 +169,11 @@ def test_trc_with_more_columns_than_names_and_a_wrong_rate(read):
     assert "states 100 Hz" in notes
 
 
+def test_trc_may_end_in_a_short_row_without_a_line_break(read):
+    raw, notes = read(trc().rstrip())
+    assert (raw.n_times, "may be cut off" in notes) == (4, True)
+
+
 def test_bts_markers_and_events(read):
     text = bts().replace("Emg tracks", "Point 3D tracks").replace("mV", "mm")
     raw, _ = read(text.replace("Tibiale destro", "r heel.X"))

@@ -282,3 +282,19 @@ def test_fuzzed_files_raise_only_our_error(read, tmp_path, sample):
             if "\n" in str(error):
                 pytest.fail(f"more than one line: {error}")
     assert refused
+
+
+def test_discover_with_moved_columns(read):
+    rows = SAMPLES["discover"].removeprefix(TITLE).splitlines()
+    text = TITLE + "".join(",".join(row.split(",")[::-1]) + "\n" for row in rows)
+    with pytest.warns(RuntimeWarning, match="'ACC X' stands under 'Soleus"):
+        read(text)
+    head = "A (1), , , B (2)\nsensor mode: 9, , , sensor mode: 9\n"
+    names = "EMG 1 (1259Hz), ACC Y (148Hz), ACC X (148Hz), EMG 1 (1259Hz)\n"
+    with pytest.raises(InputError, match="'ACC Y' comes before 'ACC X'"):
+        read(f"{TITLE}{head}{names}1, 2, 3, 4\n")
+
+
+def test_discover_does_not_skip_a_bad_first_row(read):
+    with pytest.raises(InputError, match="line 7: 'oops'"):
+        read(SAMPLES["discover"].replace("0.1, 0.98", "oops, 0.98"))

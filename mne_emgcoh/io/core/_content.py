@@ -13,8 +13,8 @@ SLOW, SMOOTH = "a slow signal", "a slow signal or an envelope"
 _FEWEST = 200  # samples; fewer show too little
 _MOST_SECONDS = 40
 _EMG_FROM = 20.0  # Hz
-# Power above _EMG_FROM, as a share of that below. Raw and rectified EMG have more
-# than 0.1, also with movement artefact; angles and breathing have less than 0.001.
+# Power above _EMG_FROM, as a share of that below. It is set low, so that EMG with a
+# large movement artefact passes.
 _LEAST_FAST = 0.005
 
 

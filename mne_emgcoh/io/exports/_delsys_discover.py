@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from ._delsys import exact_rate, kind_of, packed_signal
 
 SIGNATURE = r"(?im)^[^\w\n]{0,9}Application:.*Trigno Discover"
 
+_LOOKALIKES = str.maketrans("\xa0（）", " ()")
+_EMG_ONLY = re.compile(r"sensor mode: ?40", re.IGNORECASE)  # of an Avanti sensor
+
 
 @dataclass
 class _Channel:
@@ -33,8 +37,10 @@ def read(source: Lines, sfreq: float | None) -> Recording:
     """Read sensors of any rates, and the markers beside them."""
     lines = source.peek()
     delimiter = find_delimiter(lines)
-    rows = [filled(split(line, delimiter)) for line in lines[:40]]
-    end = next((i for i, row in enumerate(rows) if _is_data(row)), len(rows))
+    rows = [
+        filled(split(line.translate(_LOOKALIKES), delimiter)) for line in lines[:40]
+    ]
+    end = _first_data_row(rows)
     head = [row for row in rows[:end] if row]
     modes = [
         i for i, row in enumerate(head) if row[0].lower().startswith("sensor mode")
@@ -42,10 +48,11 @@ def read(source: Lines, sfreq: float | None) -> Recording:
     if not modes or not 0 < modes[0] < len(head) - 1:
         raise source.error(
             "this Trigno Discover export lacks the rows that name its sensors and "
-            "channels. Export it again."
+            "channels. Export it again, and leave its columns in their order."
         )
-    sensors, _, titles, *rest = head[modes[0] - 1 :]
+    sensors, mode_row, titles, *rest = head[modes[0] - 1 :]
     channels = _channels(source, sensors, titles, rest[0] if rest else [])
+    _check_order(source, channels, mode_row)
     markers = {
         cell.lower(): i
         for row in (titles, *rest)
@@ -84,8 +91,39 @@ def read(source: Lines, sfreq: float | None) -> Recording:
     return Recording(signals, _markers(block, markers))
 
 
-def _is_data(row: list[str]) -> bool:
-    return bool(row) and parse_number(next(filter(None, row))) is not None
+def _first_data_row(rows: list[list[str]]) -> int:
+    """Find the samples, also if the first of them is not a number."""
+    titled = False
+    for i, row in enumerate(rows):
+        numbers = [parse_number(cell) is not None for cell in row if cell]
+        if any(numbers if titled else numbers[:1]):
+            return i
+        titled = titled or "sensor mode" in "".join(row).lower()
+    return len(rows)
+
+
+def _check_order(source: Lines, channels: list[_Channel], modes: list[str]) -> None:
+    """Notice moved columns: only its place tells which sensor a channel belongs to."""
+    for before, after in pairwise(channels):
+        is_twin = before.name[:-1] == after.name[:-1] and before.sensor == after.sensor
+        if is_twin and after.name[-1:] + before.name[-1:] in ("XY", "YZ", "12"):
+            raise source.error(
+                f"{before.name!r} comes before {after.name!r}, so the columns have "
+                "been moved and may be under the wrong sensor. Use the file as "
+                "exported."
+            )
+    mode = ""
+    for channel in channels:
+        for column in (channel.times, channel.column):
+            if column is not None and column < len(modes):
+                mode = modes[column] or mode
+        if _EMG_ONLY.fullmatch(mode) and re.match("ACC|GYRO", channel.name.upper()):
+            warn(
+                f"{channel.name!r} stands under {channel.sensor!r}, whose mode records "
+                "only EMG, so it may be another sensor's. If the columns have been "
+                "moved, use the file as exported."
+            )
+            return
 
 
 def _collection_length(lines: list[str]) -> float | None:

@@ -18,6 +18,7 @@ SIGNATURE = (
     r"|^# EVENT \w+ - COUNT"
 )
 
+_COUNTER = re.compile(r"frame[ _]?number", re.IGNORECASE)
 _LONGEST_STEP = 0.1  # s; no line is drawn across a longer pause between rows
 _MOST_VALUES = 2_000_000
 _UNITS = {"for": "N", "mom": "Nm", "cop": "m", "pos": "m", "anl": "V"}
@@ -35,7 +36,7 @@ def read(source: Lines, sfreq: float | None) -> Recording:
     columns = {name or f"ch{i}": block.numbers(i) for i, name in names.items()}
     block.warn_gaps({i: name for i, name in names.items() if ".Pos" not in name})
     _blank_lost_markers(columns)
-    if counter := next((n for n in columns if n.lower() == "framenumber"), None):
+    if counter := next(filter(_COUNTER.fullmatch, columns), None):
         check_counter(block, frames := columns.pop(counter))
         timebase = from_arrivals(block, times, frames)
         columns = {name: timebase.spread(data) for name, data in columns.items()}

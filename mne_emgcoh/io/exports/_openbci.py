@@ -24,7 +24,7 @@ def read(source: Lines, sfreq: float | None) -> Recording:
     """Read microvolts, placed by the board's sample index."""
     lines = source.peek()
     delimiter = find_delimiter(lines)
-    rows = [filled(split(line, delimiter)) for line in lines[:300]]
+    rows = [filled(split(line.replace("\xa0", " "), delimiter)) for line in lines[:300]]
     data = [i for i, row in enumerate(rows) if _is_data(row)]
     if not data:
         raise source.error("there are no samples below the header. Export it again.")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._logging import warn
+from ..._types import FloatArray
 from ..core._recording import Recording, Signal
 from ..text._block import Block
 from ..text._lines import Lines
@@ -101,7 +102,7 @@ def _signals(block: Block, device: _Device, first: int, prefix: str) -> list[Sig
         data, unit, kind = block.numbers(first + i), None, _kind(sensor)
         if kind == "emg" and device.converted:
             unit = "mV"
-        elif kind == "emg" and scalable and 0 < device.bits[back] <= 32:
+        elif kind == "emg" and scalable and _are_counts(data, device.bits[back]):
             share = data / 2 ** device.bits[back] - 0.5
             data, unit = share * _EMG_RANGE[device.model], "mV"
         names[first + i] = name = prefix + name
@@ -110,6 +111,12 @@ def _signals(block: Block, device: _Device, first: int, prefix: str) -> list[Sig
         )
     block.warn_gaps(names)
     return signals
+
+
+def _are_counts(data: FloatArray, bits: float) -> bool:
+    return (
+        0 < bits <= 32 and not ((data % 1 > 0) | (data < 0) | (data >= 2**bits)).any()
+    )
 
 
 def _kind(sensor: str) -> str | None:

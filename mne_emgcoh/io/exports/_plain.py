@@ -53,7 +53,7 @@ def _give_unit(signals: list[Signal], unit: str) -> None:
     names = [signal.name for signal in signals]
     kinds = guess_kinds(names, [None] * len(names), assume_emg=electric)
     for signal, kind in zip(signals, kinds, strict=True):
-        if not signal.unit and electric == (kind != "misc"):
+        if not (signal.unit or "").strip("-") and electric == (kind != "misc"):
             signal.unit = unit
 
 

@@ -35,7 +35,7 @@ def read_block(
     before, notes = "", []
     for first, text in source.pieces(until):
         if not text.endswith("\n"):
-            check_last_line(source, before + text[-_TAIL:], delimiter)
+            check_last_line(source, before + text[-_TAIL:], delimiter, ragged)
             text += "\n"
             source.number += 1
         before = text[-_TAIL:]

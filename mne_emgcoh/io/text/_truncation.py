@@ -24,7 +24,9 @@ def check_declared(source: Lines, declared: float | None, found: int | None) -> 
         )
 
 
-def check_last_line(source: Lines, tail: str, delimiter: str) -> None:
+def check_last_line(
+    source: Lines, tail: str, delimiter: str, ragged: bool = False
+) -> None:
     """Look for signs of a cut in a last line that has no line break."""
     *above, last = tail.split("\n")[-50:]
     if not last.strip() or "#" in last:
@@ -35,8 +37,15 @@ def check_last_line(source: Lines, tail: str, delimiter: str) -> None:
     ]
     column = [row[len(cells) - 1] for row in rows if len(row) >= len(cells)]
     numeric = all(parse_number(cell) is not None for cell in column[-3:])
+    is_short = bool(rows) and len(cells) < len(filled(rows[-1]))
+    if is_short and ragged and len(cells) > 2:  # rows may end early in this format
+        warn(
+            f"{source.name} ends without a line break, and its last row is shorter "
+            "than the one before: the file may be cut off."
+        )
+        return
     if rows and (
-        len(cells) < len(filled(rows[-1]))
+        is_short
         or last.count('"') % 2
         or (numeric and re.fullmatch(r"[-+]?|.*\d[eE][-+]?", cells[-1]))
     ):
