@@ -173,6 +173,12 @@ def binary_format(path: Path) -> Binary | None:
     for row in rows:
         if row.sniff and row.sniff(path, head):
             return row
+    # Micromed's recordings and Motion Analysis' text share the ending .trc.
+    if (
+        path.suffix.lower() == ".trc"
+        and b"datarate" in head.replace(b"\0", b"").lower()
+    ):
+        return None
     return next((row for row in rows if path.name.lower().endswith(row.endings)), None)
 
 

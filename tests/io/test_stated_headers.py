@@ -161,6 +161,11 @@ def test_trc(read):
     assert_allclose(raw.get_data("R.Toe_z")[0], [0.0035] * 3 + [np.nan])
 
 
+def test_trc_is_not_taken_for_micromed(tmp_path):
+    (tmp_path / "walk.TRC").write_text(trc(), "utf-16")
+    assert ec.read_raw(tmp_path / "walk.TRC").ch_names[0] == "R.Heel_x"
+
+
 def test_trc_with_more_columns_than_names_and_a_wrong_rate(read):
     raw, notes = read(trc().replace("R.Toe", "").replace("60.00", "100"))
     assert len(raw.ch_names) == 3

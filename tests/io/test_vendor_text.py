@@ -119,7 +119,7 @@ def events(raw):
         ("opensim/grf_run.mot", 1, None),
         ("opensim/grf_walk.mot", 1, None),
         ("vicon_csv/abridged_data.csv", 1, None),
-        ("vicon_csv/pyomeca_analogs.csv", 1, None),
+        ("vicon_csv/pyomeca_analogs.csv", 1, "not look like raw EMG.*1 .a slow signal"),
     ],
 )
 def test_real_files(shared, file, scale, warning):

@@ -92,6 +92,12 @@ def test_other_units(unit):
     assert build(("a", OTHER, "mV"), ("b", NOISE, unit))[1] == ["emg", "misc"]
 
 
+def test_a_flat_input_keeps_the_unit_of_other_trials():
+    raw, types, _ = build(("a", NOISE, None), ("b", 0 * NOISE, None), unit="uV")
+    assert types == ["emg", "misc"]
+    assert raw.info["chs"][0]["unit"] == raw.info["chs"][1]["unit"]
+
+
 def test_a_guess_is_called_one():
     assert "Taking 'b' for EMG is a guess" in build(("b", NOISE, None))[2]
     assert "guess" not in build(("TA", NOISE, None))[2]

@@ -144,9 +144,12 @@ def _assemble(
     )
     kinds = [s.kind or guess for s, guess in zip(signals, guesses, strict=True)]
     types = choice.apply(names, [k if k in ("emg", "eeg") else "misc" for k in kinds])
-    guessed = _check_guesses(signals, names, types) if choice.emg is None else []
+    guessed, flat = [], []
+    if choice.emg is None:
+        guessed, flat = _check_guesses(signals, names, types)
     units = _units(signals, types, given)
-    for i in map(names.index, choice.named_eeg(names)):
+    # An input that is flat here may hold a muscle in the visit's other trials.
+    for i in map(names.index, {*flat, *choice.named_eeg(names)}):
         if given and parse_unit(signals[i].unit) is None:
             units[i] = given
     sfreq, start, n_times = _grid(signals, types)
@@ -211,8 +214,8 @@ def _unique(names: Sequence[str]) -> list[str]:
 
 def _check_guesses(
     signals: Sequence[Signal], names: Sequence[str], types: list[str]
-) -> list[str]:
-    """Retype in place what cannot be EMG; give the names that stay EMG by a guess.
+) -> tuple[list[str], list[str]]:
+    """Retype in place what cannot be EMG; name what stays by a guess, and what is flat.
 
     A channel that is named as EMG or as a muscle stays: the health check reports it.
     """
@@ -240,7 +243,8 @@ def _check_guesses(
             f"These channels do not look like raw EMG, and are typed misc: {found}. "
             "If one is EMG, name all the EMG channels with emg=."
         )
-    return [names[i] for i in unnamed if i not in reasons and signals[i].kind is None]
+    guessed = [names[i] for i in unnamed if i not in reasons and not signals[i].kind]
+    return guessed, [names[i] for i, why in reasons.items() if why == FLAT]
 
 
 def _units(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._logging import logger, warn
-from ..core._channel_types import guess_kinds
+from ..core._channel_types import guess_kinds, says_emg
 from ..core._clock import Event
 from ..core._recording import Recording, Signal
 from ..text._block import Block
@@ -62,7 +62,7 @@ def read(source: Lines, sfreq: float | None) -> Recording:
             signal.name = f"{marker.rpartition(':')[2]}_{axis.lower()}"
             signal.kind = "marker"
         signals += markers
-    return Recording(signals, events)
+    return Recording(signals, events, assume_emg=True)
 
 
 def _section(source: Lines, delimiter: str, title: str) -> _Section:
@@ -128,6 +128,8 @@ def _name_devices(
             continue
         named_emg = bool(re.search("EMG|Myon|Cometa|Noraxon", device, re.IGNORECASE))
         signal.kind = guess_kinds([name], [signal.unit], assume_emg=named_emg)[0]
+        if signal.kind == "emg" and not says_emg(name):
+            signal.kind = None  # labs plug anything into a device that is called EMG
         if uses[name] > 1 or not name:
             signal.name = f"{device} {name}"
 

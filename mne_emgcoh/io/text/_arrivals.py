@@ -22,7 +22,7 @@ class Arrivals(NamedTuple):
 
     start: float
     step: float
-    index: FloatArray  # each row's sample, with room for the breaks
+    samples: FloatArray  # each row's sample, with room for the breaks
     pauses: NDArray[np.intp]  # the first row after each break
     wander: float  # how far the earliest stamps stray from the line
 

@@ -211,7 +211,7 @@ def from_arrivals(
             f"first before line {block.line(fit.pauses[0])}. Times after a break are "
             "only as exact as the stamps."
         )
-    rate, length = 1 / fit.step, fit.index[-1]
+    rate, length = 1 / fit.step, fit.samples[-1]
     if sfreq is None:
         # Keep the nominal rate unless the stamps drift from it by half a sample.
         nominal = max(round(rate), 1)
@@ -227,7 +227,7 @@ def from_arrivals(
             f"The time stamps of {name} wander by {fit.wander * 1e3:.0f} ms against "
             "its rows, as when samples are lost. Its times are uncertain by that much."
         )
-    return Timebase(float(sfreq), fit.start, _with_gaps(block, fit.index))
+    return Timebase(float(sfreq), fit.start, _with_gaps(block, fit.samples))
 
 
 def from_frames(
