@@ -38,7 +38,9 @@ def check_last_line(
     column = [row[len(cells) - 1] for row in rows if len(row) >= len(cells)]
     numeric = all(parse_number(cell) is not None for cell in column[-3:])
     is_short = bool(rows) and len(cells) < len(filled(rows[-1]))
-    if is_short and ragged and len(cells) > 2:  # rows may end early in this format
+    # In some formats rows may end early, though not within a number.
+    is_whole = parse_number(cells[-1]) is not None and not may_be_cut(cells[-1], column)
+    if is_short and ragged and len(cells) > 2 and is_whole:
         warn(
             f"{source.name} ends without a line break, and its last row is shorter "
             "than the one before: the file may be cut off."
