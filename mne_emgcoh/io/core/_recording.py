@@ -144,7 +144,8 @@ def _assemble(
     )
     kinds = [s.kind or guess for s, guess in zip(signals, guesses, strict=True)]
     types = choice.apply(names, [k if k in ("emg", "eeg") else "misc" for k in kinds])
-    guessed, flat = [], []
+    guessed: list[str] = []
+    flat: list[str] = []
     if choice.emg is None:
         guessed, flat = _check_guesses(signals, names, types)
     units = _units(signals, types, given)
