@@ -119,7 +119,7 @@ def events(raw):
         ("opensim/grf_run.mot", 1, None),
         ("opensim/grf_walk.mot", 1, None),
         ("vicon_csv/abridged_data.csv", 1, None),
-        ("vicon_csv/pyomeca_analogs.csv", 1, None),
+        ("vicon_csv/pyomeca_analogs.csv", 1, "not look like raw EMG.*1 .a slow signal"),
     ],
 )
 def test_real_files(shared, file, scale, warning):
@@ -225,7 +225,7 @@ def test_labchart_blocks_and_a_change_of_range(read):
         ("noraxon", "1500.3", "0", "no valid frequency"),
         ("noraxon", "1500.3", "3000", "not at 3000 Hz"),
         ("discover", "0.002", "1e12", "cannot hold"),
-        ("discover", "1259.2593 Hz", "0.000002 Hz", "damaged"),
+        ("discover", "1259.2593 Hz", "0.000002 Hz", "check their rates"),
         ("discover", "148.1481 Hz", "fast", "column 2 has no valid sampling rate"),
         ("discover", "sensor mode", "mode", "lacks the rows"),
         ("vicon", "102,0,-720", "999999999,0,-720", "time jumps"),
@@ -282,3 +282,19 @@ def test_fuzzed_files_raise_only_our_error(read, tmp_path, sample):
             if "\n" in str(error):
                 pytest.fail(f"more than one line: {error}")
     assert refused
+
+
+def test_discover_with_moved_columns(read):
+    rows = SAMPLES["discover"].removeprefix(TITLE).splitlines()
+    text = TITLE + "".join(",".join(row.split(",")[::-1]) + "\n" for row in rows)
+    with pytest.warns(RuntimeWarning, match="'ACC X' stands under 'Soleus"):
+        read(text)
+    head = "A (1), , , B (2)\nsensor mode: 9, , , sensor mode: 9\n"
+    names = "EMG 1 (1259Hz), ACC Y (148Hz), ACC X (148Hz), EMG 1 (1259Hz)\n"
+    with pytest.raises(InputError, match="'ACC Y' comes before 'ACC X'"):
+        read(f"{TITLE}{head}{names}1, 2, 3, 4\n")
+
+
+def test_discover_does_not_skip_a_bad_first_row(read):
+    with pytest.raises(InputError, match="line 7: 'oops'"):
+        read(SAMPLES["discover"].replace("0.1, 0.98", "oops, 0.98"))
