@@ -15,6 +15,7 @@ from ..preprocessing._spans import pieces, runs
 _MEDIAN = 0.02  # s; removes spikes and mains, and leaves a steady edge where it is
 _BLOCK, _WINDOW = 0.05, 3.0  # s; a window holds a whole swing even of slow gait
 _DRIFT = 10.0  # N/s; a baseline that rises faster is a foot
+_LONGEST_STANCE = 2.5  # s; a level that is held for longer is no step
 _BOUNCE, _BRIEF = 0.06, 0.08  # s; no swing and no stance is shorter
 
 
@@ -98,7 +99,41 @@ def _subtract_baseline(force: FloatArray, sfreq: float, threshold: float) -> Flo
 
 
 def _sign(levels: FloatArray) -> float:
-    """Tell which end of the range is the empty plate: the calmer, else nearer zero."""
+    """Give 1 if the low end of the range is the empty plate, and else -1."""
+    nearer_zero = 1.0 if abs(levels.min()) <= abs(levels.max()) else -1.0
+    return _calmer_end(levels) or _lasting_end(levels) or nearer_zero
+
+
+def sign_is_a_guess(force: FloatArray, sfreq: float, threshold: float) -> bool:
+    """Tell a flat-topped force in which nothing shows which level is the empty one."""
+    levels, _ = _blocks(force, sfreq)
+    if not levels.size or _calmer_end(levels) or _lasting_end(levels):
+        return False
+    high = levels > (levels.min() + levels.max()) / 2
+    empty = high if _sign(levels) < 0 else ~high
+    # An offset as large as the load puts the foot at zero. That shows as a plate that
+    # is loaded all through, but for one swing.
+    if len(runs(empty)) == 1 and not (empty[0] or empty[-1]):
+        return True
+    return bool(min(abs(levels.min()), abs(levels.max())) > threshold)
+
+
+def _lasting_end(levels: FloatArray) -> float:
+    """Tell the empty end of an overground plate, which waits long for each step."""
+    high = levels > (levels.min() + levels.max()) / 2
+    for sign, empty in ((1.0, ~high), (-1.0, high)):
+        waits, steps = (np.diff(runs(x))[:, 0] * _BLOCK for x in (empty, ~empty))
+        if steps.size and waits.size and np.median(steps) < _LONGEST_STANCE:
+            # The first and last waits are cut short, so they count as one.
+            if empty[0] and empty[-1]:
+                waits = np.r_[waits[0] + waits[-1], waits[1:-1]]
+            if np.median(waits) > _LONGEST_STANCE:
+                return sign
+    return 0.0
+
+
+def _calmer_end(levels: FloatArray) -> float:
+    """Give 1 if the force is calmer at its low end, -1 at its high end, and else 0."""
     low, high = levels.min(), levels.max()
     change = np.abs(np.diff(levels, append=levels[-1]))
     unrest = [
@@ -108,7 +143,7 @@ def _sign(levels: FloatArray) -> float:
     ]
     if max(unrest) > 2 * min(unrest):
         return 1.0 if unrest[0] < unrest[1] else -1.0
-    return 1.0 if abs(low) <= abs(high) else -1.0
+    return 0.0
 
 
 def _baseline(

@@ -5,10 +5,11 @@ import numpy as np
 from scipy import signal
 
 from .._channels import check_raw
-from .._errors import InputError, listing
+from .._errors import InputError, check_option, listing
 from .._logging import Verbose, logger, verbose, warn
 from .._types import FloatArray
 from ..preprocessing._spans import runs
+from ._marker_contact import Foot
 from ._marker_paths import Body, Markers, find_markers, read_body
 from ._marks import HEEL_STRIKE, SIDES, TOE_OFF, Events, with_marks
 
@@ -19,12 +20,15 @@ PARTS = {HEEL_STRIKE: "heel", TOE_OFF: "toe"}
 
 @verbose
 def mark_gait_from_markers(
-    raw: mne.io.BaseRaw, markers: Markers = None, *, verbose: Verbose = None
+    raw: mne.io.BaseRaw,
+    markers: Markers = None,
+    *,
+    method: str = "contact",
+    verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
-    r"""Find heel strikes and toe-offs from motion capture (Zeni's method).
+    r"""Find heel strikes and toe-offs from motion capture.
 
-    A heel strikes when it stops moving forward relative to the pelvis, and a toe
-    leaves when it starts to. This holds on a treadmill and overground.
+    This works for walking and running, on a treadmill and overground.
 
     Parameters
     ----------
@@ -35,6 +39,10 @@ def mark_gait_from_markers(
         Marker names for ``"right_heel"``, ``"left_heel"``, ``"right_toe"``,
         ``"left_toe"`` and ``"pelvis"`` (one or a list). Those left out are looked
         for under their common names.
+    method : "contact" | "zeni"
+        ``"contact"`` times each event by the foot's vertical motion, to agree with a
+        force plate. ``"zeni"`` is the published rule of Zeni et al. (2008). Its heel
+        strikes are 30 to 70 ms early, and in running its toe-offs are 0.1 s late.
     verbose : bool | str | int | None
         MNE's log level for this call.
 
@@ -51,13 +59,17 @@ def mark_gait_from_markers(
 
     .. math:: v(t) = (\dot x_\mathrm{marker}(t) - \dot x_\mathrm{pelvis}(t)) \cdot e(t).
 
-    A heel strike is where the heel's :math:`v` falls through zero, and a toe-off is
-    where the toe's rises through zero (Zeni et al., 2008). See :doc:`/gait_events` for
-    the accuracy.
+    Zeni's heel strike is where the heel's :math:`v` falls through zero, and the toe-off
+    is where the toe's rises through zero.
+
+    ``"contact"`` is our own rule, and starts from those events. The heel strike lies in
+    the next 0.15 s, midway between the end of the heel's descent and the toe's fastest
+    descent. The toe-off moves back to where the toe has risen by 3 cm, if that is
+    earlier. See :doc:`/gait_events` for the accuracy.
 
     Forward is where the feet point, so it may be any direction and may change.
     Paths are low-passed at 10 Hz. Gaps up to 0.1 s are bridged; a longer one has no
-    events. Heel strikes come some tens of milliseconds before a force plate's.
+    events.
 
     References
     ----------
@@ -72,10 +84,16 @@ def mark_gait_from_markers(
     6
     """
     check_raw(raw)
+    check_option("method", method, ("contact", "zeni"))
     body = walking_body(raw, markers)
     events = marker_events(body)
+    if method == "contact":
+        events = at_contact(body, events)
     if not any(events[key].size for key in events if key[0] == HEEL_STRIKE):
-        raise InputError("The heel markers take no step. Check the names in markers=.")
+        raise InputError(
+            "The heel markers take no step. If the person walks, name the markers "
+            "that are on the heels in markers= of mark_gait_from_markers."
+        )
     for kind, side in events:
         if not events[kind, side].size:
             warn(
@@ -98,6 +116,11 @@ def walking_body(raw: mne.io.BaseRaw, markers: Markers) -> Body:
     heels = [role for role in found if role.endswith("heel")]
     if not heels:
         names = [name[:-2] for name in raw.ch_names if name.endswith("_x")]
+        if not names:
+            raise InputError(
+                "No heel marker: the recording has no marker channels, such as "
+                "RHEE_x, RHEE_y and RHEE_z. Export it with the markers."
+            )
         raise InputError(
             f"No heel marker among the markers ({listing(names)}). Name them with "
             "markers={'right_heel': ..., 'right_toe': ..., 'pelvis': [...]}."
@@ -126,13 +149,24 @@ def forward_speed(body: Body, side: str, kind: str = HEEL_STRIKE) -> FloatArray:
 
 
 def marker_events(body: Body) -> Events:
-    """Give the times of every kind of event whose marker is there."""
+    """Give Zeni's times of every kind of event whose marker is there."""
     return {
         (kind, side): _zero_crossings(sign * forward_speed(body, side, kind), body)
         for side in SIDES
         for kind, sign in ((HEEL_STRIKE, 1), (TOE_OFF, -1))
         if f"{side}_{PARTS[kind]}" in body.paths
     }
+
+
+def at_contact(body: Body, turns: Events) -> Events:
+    """Move Zeni's events to where the foot meets and leaves the ground."""
+    events = {}
+    for (kind, side), times in turns.items():
+        foot = Foot(body, side, forward_speed(body, side, TOE_OFF))
+        find = foot.landing if kind == HEEL_STRIKE else foot.leaving
+        moved = np.array([find(time) for time in times])
+        events[kind, side] = np.sort(moved[np.isfinite(moved)])
+    return events
 
 
 def _zero_crossings(speed: FloatArray, body: Body) -> FloatArray:

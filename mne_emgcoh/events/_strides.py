@@ -96,12 +96,23 @@ def _no_strides(raw: mne.io.BaseRaw, side: str, count: int) -> InputError:
     others = [s for s in marked_sides(raw) if s != side]
     labels = sorted({str(d) for d in raw.annotations.description})
     found = "Only one heel strike" if count else "No heel strikes"
-    if others:
-        remedy = f"The {others[0]} side has some: use that side, or mark this one."
+    if count:
+        remedy = (
+            "Mark more of them: in an event table (add_events, --events), or with "
+            "mark_gait_from_markers if the force plates catch too few steps."
+        )
+    elif others:
+        # The other foot's strides would put each window in the wrong phase.
+        remedy = (
+            f"Only the {others[0]} foot has any. Give the {side} foot's in an event "
+            f"table (add_events, --events), or check that the muscles are on the "
+            f"{side} leg."
+        )
     else:
         remedy = (
             f"Annotations present: {listing(labels)}. Give an event table "
-            "(add_events, --events), find them with mark_gait_from_force, or map "
-            "your own labels with mark_gait_from_annotations."
+            "(add_events, --events), find them with mark_gait_from_force, "
+            "mark_gait_from_markers or mark_gait_from_imu, or map your own labels "
+            "with mark_gait_from_annotations."
         )
     return InputError(f"{found} for the {side} side; a stride needs two. {remedy}")

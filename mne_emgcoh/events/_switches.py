@@ -66,7 +66,10 @@ def mark_gait_from_switches(
         closed[_annotations.joins(raw)] = np.nan
         extents, seen = find_contacts(closed, raw.info["sfreq"], 0.5, spike=0.0)
         if not np.isfinite(seen[:, 0]).any():
-            raise InputError(f"No foot lands in {listing(names)}. Check the channel.")
+            raise InputError(
+                f"No foot lands in {listing(names)}: the switch never closes after "
+                "being open. Name another channel, or use a longer recording."
+            )
         stance, swing = np.diff(extents)[:, 0], extents[1:, 0] - extents[:-1, 1]
         if swing.size > 1 and np.median(stance) < np.median(swing):
             warn(
@@ -97,5 +100,6 @@ def _closed(raw: mne.io.BaseRaw, name: str, contact: str) -> FloatArray:
                 return np.where(np.isnan(values), np.nan, values > (low + high) / 2)
     raise InputError(
         f"{name!r} does not rest at two levels as a switch does: it is flat or holds "
-        "noise. Choose another channel, or use force or markers."
+        "noise. Name another channel, or use mark_gait_from_force or "
+        "mark_gait_from_markers."
     )

@@ -3,15 +3,21 @@
 from collections.abc import Sequence
 
 import mne
+import numpy as np
 
 from ..._errors import InputError
 from ..._gait_labels import HEEL_STRIKE, read_label
 from ..._logging import collect_warnings, logger, warn
 from ...events._markers import mark_gait_from_markers
-from ...events._marks import SIDES, marked_sides
+from ...events._marks import CROSSOVER, SIDES, gait_times, marked_sides, offsets
+from ...events._strides import overlapping
 from ...events.force._mark import mark_gait_from_force
 from ...events.force._stepping import plates_show_steps
 from ...protocol._protocol import Protocol
+
+_SAME_STEP = 0.2  # s; a plate's and a marker's heel strike this close are one
+_MOST_MISSED = 0.25  # of a foot's steps; each missed one costs two strides
+_FEWEST_ON_A_BELT = 4  # heel strikes; overground plates seldom catch as many of a foot
 
 
 def with_gait_events(
@@ -20,27 +26,26 @@ def with_gait_events(
     """Keep marked heel strikes, or else find them; also say where they came from."""
     if marked_sides(raw):
         return raw, "annotations"
-    finders = {
-        "force": lambda: mark_gait_from_force(
-            raw, threshold=protocol.force_threshold, lowpass=protocol.force_lowpass
-        ),
-        "markers": lambda: mark_gait_from_markers(raw),
-    }
+    finders = {"force": _from_force, "markers": _from_markers}
     if unsided := _unsided_strikes(raw):
         raise InputError(
             f"The events {unsided[0]!r} do not say which foot. Map them with "
             f"--labels '{unsided[0]}=heel_strike/right' (or left), or with "
             "mark_gait_from_annotations."
         )
-    failures = []
+    failures, causes = [], []
     for source in sorted(finders, key=lambda name: name != protocol.gait_events):
         try:
-            marked = finders[source]()
+            marked = finders[source](raw, protocol)
         except InputError as error:
             failures.append(f"From {source}: {error}")
+            causes.append(str(error).split(". ")[0].rstrip("."))
             continue
         if failures:
-            warn(f"Gait events come from {source}, not {protocol.gait_events}.")
+            warn(
+                f"Gait events come from {source}, not {protocol.gait_events}. "
+                f"{causes[0]}."
+            )
         logger.info(f"Found gait events from {source}")
         return marked, source
     why = " ".join(failures) if "misc" in raw else ""
@@ -50,6 +55,46 @@ def with_gait_events(
         "mark_gait_from_force), or use 'hold' (with EEG, segments='fixed') for a "
         f"steady contraction. {why}".strip()
     )
+
+
+def _from_markers(raw: mne.io.BaseRaw, protocol: Protocol) -> mne.io.BaseRaw:
+    # These are the settings of zipser2022, which is published with Zeni's rule.
+    published = protocol.gait_events == "markers" and not protocol.realign
+    return mark_gait_from_markers(raw, method="zeni" if published else "contact")
+
+
+def _from_force(raw: mne.io.BaseRaw, protocol: Protocol) -> mne.io.BaseRaw:
+    """Mark from the plates, unless they miss many steps that the markers show."""
+    with collect_warnings(quiet=True) as notes:
+        marked = mark_gait_from_force(
+            raw, threshold=protocol.force_threshold, lowpass=protocol.force_lowpass
+        )
+    if (by_markers := _try_markers(raw)) is not None:
+        _check_coverage(marked, by_markers)
+    for note in notes:
+        warn(note)
+    return marked
+
+
+def _check_coverage(by_force: mne.io.BaseRaw, by_markers: mne.io.BaseRaw) -> None:
+    """Refuse plates that catch too few of either foot's steps."""
+    caught = {side: gait_times(by_force, HEEL_STRIKE, side) for side in SIDES}
+    seen = {side: gait_times(by_markers, HEEL_STRIKE, side) for side in SIDES}
+    if any(seen[side].size < caught[side].size - 1 for side in SIDES):
+        return  # the markers miss steps too
+    on_a_belt = max(map(len, caught.values())) >= _FEWEST_ON_A_BELT
+    for side, strikes in seen.items():
+        if strikes.size < 2 or (on_a_belt and not caught[side].size):
+            continue  # no stride to gain, or one belt was recorded on purpose
+        found = np.abs(offsets(strikes, caught[side])) < _SAME_STEP
+        if on_a_belt:  # a cross-over is seen, and mend_crossovers is its remedy
+            near = strikes - _SAME_STEP, strikes + _SAME_STEP
+            found |= overlapping(by_force, *near, CROSSOVER)
+        if np.mean(~found) > _MOST_MISSED:
+            raise InputError(
+                f"The force plates catch only {found.sum()} of the {strikes.size} "
+                f"{side} heel strikes that the markers show."
+            )
 
 
 def choose_side(
@@ -76,7 +121,9 @@ def shows_steps(raw: mne.io.BaseRaw, protocol: Protocol) -> bool:
     """Tell whether marks, force plates or foot markers show that this is gait."""
     if marked_sides(raw) or _unsided_strikes(raw):
         return True
-    return plates_show_steps(raw, protocol.force_threshold) or _has_foot_markers(raw)
+    if plates_show_steps(raw, protocol.force_threshold):
+        return True
+    return _try_markers(raw) is not None
 
 
 def _unsided_strikes(raw: mne.io.BaseRaw) -> list[str]:
@@ -84,10 +131,10 @@ def _unsided_strikes(raw: mne.io.BaseRaw) -> list[str]:
     return [label for label in labels if read_label(label) == (HEEL_STRIKE, None)]
 
 
-def _has_foot_markers(raw: mne.io.BaseRaw) -> bool:
-    """Tell whether gait events can be found from markers."""
+def _try_markers(raw: mne.io.BaseRaw) -> mne.io.BaseRaw | None:
+    """Give a copy with gait events from markers, or None if they give none."""
     try:
         with collect_warnings(quiet=True):
-            return bool(marked_sides(mark_gait_from_markers(raw)))
+            return mark_gait_from_markers(raw, method="zeni")  # the quicker rule
     except InputError:
-        return False
+        return None

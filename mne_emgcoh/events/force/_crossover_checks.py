@@ -18,6 +18,7 @@ from .._strides import typical
 
 _STRAY_LOAD = 18.0  # N; less on an empty belt moves no event by much
 _FEW_CONTACTS = 6  # fewer contacts cannot show what is usual
+_OFF_BEAT = 0.035  # s; healthy strides seldom differ from the usual one by more
 _MARGIN = 0.05  # s on either side of a rejected event that are marked BAD
 
 
@@ -150,6 +151,22 @@ def reject_on_lone_belt(steps: Steps) -> None:
     reject_odd_shapes(steps)
     stance = steps.events[:, 1] - steps.events[:, 0]
     steps.reject_steps(outliers(stance, stance, 0.06))
+    _drop_cut_steps_out_of_rhythm(steps)
+
+
+def _drop_cut_steps_out_of_rhythm(steps: Steps) -> None:
+    """Keep a cut step's one event only if it is a usual stride from a clean one.
+
+    Such a step has no stance time or shape to be judged by. An uneven rhythm does not
+    prove a cross-over, so no span is marked.
+    """
+    strides = np.diff(steps.events, axis=0, prepend=np.nan, append=np.nan)
+    whole = np.isfinite(steps.seen).all(axis=1)
+    clean = np.diff(np.where(whole[:, None], steps.events, np.nan), axis=0)
+    usual = np.nanmedian(clean) if np.isfinite(clean).any() else np.nan
+    # A heel strike is judged by the stride before it, a toe-off by the one after.
+    beside = np.column_stack([strides[:-1, 0], strides[1:, 1]])
+    steps.events[~whole[:, None] & ~(np.abs(beside - usual) < _OFF_BEAT)] = np.nan
 
 
 def reject_cut_steps(steps: Steps) -> None:

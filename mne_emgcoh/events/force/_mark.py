@@ -17,6 +17,7 @@ from .._contacts import (
     plate_names,
     read_force,
     rests_on_weight,
+    sign_is_a_guess,
     to_load,
 )
 from .._marker_paths import Markers
@@ -68,7 +69,7 @@ def mark_gait_from_force(
         From a side to its belt's channel, or to a list of overground plates:
         ``{"right": "Fz2", "left": "Fz1"}``. One side will do. A single name is a
         belt that bears both feet. ``None`` takes all the ``Fz`` channels and lets
-        the markers, or ``first_foot``, tell the feet apart.
+        the markers, or ``first_foot``, tell the feet apart; it ignores idle plates.
     threshold : float
         Newtons above the unloaded level, whose offset and drift are followed.
     first_foot : "right" | "left" | None
@@ -130,32 +131,35 @@ def mark_gait_from_force(
         name: Steps(to_load(raw, forces[name], threshold), raw.info["sfreq"], threshold)
         for name in sorted(forces)
     }
-    if not sides and len(names) == 1:
-        force, plate = forces[names[0]], plates[names[0]]
-        # Without first_foot, that weight may as well be the plate's offset.
-        walking = first_foot and rests_on_weight(force, plate.extents)
-        if walking or _bears_both(force, plate):
-            if feet is None and first_foot is None:
-                raise InputError(
-                    f"{names[0]!r} bears both feet, and there are no markers to tell "
-                    "them apart. Give first_foot='right' or 'left'."
-                )
-            events = single_belt_events(
-                raw, names[0], force, threshold, first_foot, feet
+    if not sides and (shared := _shared_belt(names, forces, plates, first_foot)):
+        name, force = shared
+        if feet is None and first_foot is None:
+            raise InputError(
+                f"{name!r} bears both feet, and there are no markers to tell them "
+                "apart. Give first_foot='right' or 'left'."
             )
-            return _with_crossover_marks(raw, events, [])
+        events = single_belt_events(raw, name, force, threshold, first_foot, feet)
+        return _with_crossover_marks(raw, events, [])
     for name in names if sides else ():
         if _bears_both(forces[name], plates[name]):
             raise InputError(
                 f"{name!r} seems to bear both feet. For a single belt, give "
-                f"channels={name!r} and first_foot."
+                f"channels={name!r} and first_foot='right' or 'left'."
             )
     plates = {name: plate for name, plate in plates.items() if len(plate.extents)}
     for group in sides.values() or [names]:
         if not plates.keys() & group:
             raise InputError(
                 f"No step in {listing(group)} rises {threshold:g} N above the unloaded "
-                "level. Choose a vertical force in newtons, or lower the threshold."
+                "level. Name a vertical force in newtons that is stepped on in "
+                "channels=, or use mark_gait_from_markers."
+            )
+    for name in sorted(plates.keys() & names):
+        if sign_is_a_guess(forces[name], raw.info["sfreq"], threshold):
+            warn(
+                f"{name!r} is as flat under a foot as without one, so stance and swing "
+                "may be swapped. Check the events by eye; if they are, subtract the "
+                "empty plate's level from the force."
             )
     steps = _steps_by_side(raw, plates, names, sides, first_foot, feet)
     events = {}
@@ -173,7 +177,8 @@ def _resolve_channels(
     if channels is None:
         if not (names := plate_names(raw)):
             raise InputError(
-                f"No vertical force among {listing(raw.ch_names)}. {_ASK}."
+                f"No vertical force among {listing(raw.ch_names)}: none is named like "
+                f"Fz1. If there is one under another name, name it. {_ASK}."
             )
         return {}, names
     if isinstance(channels, str):
@@ -184,8 +189,48 @@ def _resolve_channels(
     if len(set(names)) < len(names):
         if len(set(names)) == 1 and len(sides) == 2:
             return {}, names[:1]
-        raise InputError(f"A plate is named twice in channels: {listing(names)}.")
+        raise InputError(
+            f"A plate is named twice in channels=: {listing(names)}. Give each plate "
+            "to one side only."
+        )
     return sides, names
+
+
+def _shared_belt(
+    names: list[str],
+    forces: Mapping[str, FloatArray],
+    plates: _Plates,
+    first_foot: str | None,
+) -> tuple[str, FloatArray] | None:
+    """Give the name and force of the belt that bears both feet, if there is one."""
+    full = [n for n in names if is_never_empty(forces[n], plates[n].sfreq)]
+    used = [n for n in names if n in full or len(plates[n].extents)]
+    shared = [n for n in used if _bears_both(forces[n], plates[n])]
+    # Without first_foot, that weight may as well be the plate's offset.
+    if len(used) == 1 and first_foot:
+        (name,) = used
+        shared = used if rests_on_weight(forces[name], plates[name].extents) else shared
+    if not shared or len(used) > 2:
+        return None
+    name = shared[0]
+    if len(used) == 1:
+        return name, forces[name]
+    if not full:
+        # A runner has one foot down at a time, so the sum holds every step whole.
+        logger.info(f"Both feet run on {name!r}, so {listing(used)} are summed.")
+        return name, plates[used[0]].load + plates[used[1]].load
+    (other,) = set(used) - {name}
+    if other in full or is_belt(plates[other].extents):
+        raise InputError(
+            f"{name!r} is never empty, and {other!r} is loaded too, so the feet do not "
+            "keep to a belt each or to one belt. Use mark_gait_from_markers."
+        )
+    warn(
+        f"Both feet walk on {name!r}, but {other!r} is stepped on at "
+        f"{listing(plates[other].extents[:, 0].round(1).tolist())} s. Check the "
+        "events there by eye."
+    )
+    return name, forces[name]
 
 
 def _bears_both(force: FloatArray, plate: Steps) -> bool:
@@ -267,13 +312,16 @@ def _treadmill(belts: _Plates, feet: MarkerEvidence | None) -> _Plates:
             warn(
                 f"The {side} foot is down {duty:.0%} of each {period:.1f} s, which is "
                 "neither walking nor running. If the force has a large offset, "
-                "stance and swing may be swapped: subtract it first."
+                "stance and swing may be swapped: subtract the empty plate's level."
             )
         majority = _usual_side(belt, feet)
         if feet is not None and majority == side:
             feet.reject_mistimed_events(belt, side)
         elif majority:
-            warn(f"The markers put the {majority} foot on the belt given as {side}.")
+            warn(
+                f"The markers put the {majority} foot on the belt given as {side}. "
+                "Check the sides in channels= and the markers' names."
+            )
     return belts
 
 
@@ -312,8 +360,8 @@ def _overground(
         reject_odd_shapes(foot)
     if not any(np.isfinite(foot.events).any() for foot in steps.values()):
         raise InputError(
-            "No step is wholly on one plate with the expected foot. Check channels, "
-            "or use mark_gait_from_markers."
+            "No step is wholly on one plate with the expected foot. Check the sides "
+            "in channels=, or use mark_gait_from_markers."
         )
     return {side: foot for side, foot in steps.items() if sides or len(foot.extents)}
 

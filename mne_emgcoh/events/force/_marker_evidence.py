@@ -1,5 +1,7 @@
 """Which foot is on a plate, and whether all of it is, as the markers tell."""
 
+from functools import cached_property
+
 import mne
 import numpy as np
 
@@ -7,8 +9,8 @@ from ..._errors import InputError
 from ..._gait_labels import KINDS
 from ..._types import FloatArray
 from .._marker_paths import Body, Markers, mean_seen
-from .._markers import forward_speed, marker_events, walking_body
-from .._marks import SIDES, offsets
+from .._markers import at_contact, forward_speed, marker_events, walking_body
+from .._marks import SIDES, Events, offsets
 from ._crossover_checks import Steps, outliers
 
 _MOST_ERROR = 0.15  # s; marker and force events differ by less, also in running
@@ -32,6 +34,11 @@ class MarkerEvidence:
             return None
         return feet if any(times.size for times in feet.events.values()) else None
 
+    @cached_property
+    def contacts(self) -> Events:
+        """Give events that are nearer the force's than Zeni's, but vary more."""
+        return at_contact(self.body, self.events)
+
     def stance_sides(self, extents: FloatArray) -> list[str | None]:
         """Give the foot that stands, and so moves back, in each contact's middle."""
         stance_sides: list[str | None] = []
@@ -44,7 +51,7 @@ class MarkerEvidence:
             stance_sides.append(standing[0] if len(standing) == 1 else None)
         return stance_sides
 
-    def errors(self, seen: FloatArray, side: str) -> FloatArray:
+    def errors(self, seen: FloatArray, side: str, events: Events) -> FloatArray:
         """Give the force's events minus the markers'; NaN where those are hidden."""
         errors = np.full(seen.shape, np.nan)
         for i, kind in enumerate(KINDS):
@@ -55,20 +62,21 @@ class MarkerEvidence:
                 for shift, extra in ((-0.25, 0), (0.25, 1))
             )
             edge = (seen[:, i] < 0.25) | (seen[:, i] > self.body.times[-1] - 0.25)
-            error = offsets(seen[:, i], self.events.get((kind, side), np.empty(0)))
+            error = offsets(seen[:, i], events.get((kind, side), np.empty(0)))
             errors[:, i] = np.where(edge | (after > before), np.nan, error)
         return errors
 
     def reject_mistimed_events(self, steps: Steps, side: str) -> None:
         """Reject the events that depart from the markers' by more than is usual."""
-        errors = self.errors(steps.events, side)
+        errors = self.errors(steps.events, side, self.events)
         steps.reject_events(np.column_stack([outliers(e, e, 0.05) for e in errors.T]))
 
     def is_whole(
         self, extent: FloatArray, seen: FloatArray, side: str, corners: FloatArray
     ) -> bool:
         """Tell a contact that lasts as the stance does, with the foot on the plate."""
-        if (np.abs(self.errors(seen[np.newaxis], side)) > _MOST_ERROR).any():
+        errors = self.errors(seen[np.newaxis], side, self.contacts)
+        if (np.abs(errors) > _MOST_ERROR).any():
             return False
         corners = corners.reshape(4, 3)
         edges = corners[[1, 3]] - corners[0]

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from ..._logging import Verbose, logger, verbose, warn
 from ..._types import FloatArray
 from .._marker_paths import Markers
-from .._markers import forward_speed, marker_events, walking_body
+from .._markers import PARTS, forward_speed, marker_events, walking_body
 from .._marks import (
     CROSSOVER,
     HEEL_STRIKE,
@@ -105,7 +105,10 @@ def _biases(
     errors = {}
     for (kind, side), times in marks.items():
         if (kind, side) not in found:
-            raise InputError(f"No marker gives {kind}/{side}. Name it in markers=.")
+            raise InputError(
+                f"No marker gives {kind}/{side}. Name one with "
+                f"markers={{'{side}_{PARTS[kind]}': ...}}."
+            )
         error = offsets(times[~_within(times, spans)], found[kind, side])
         errors[kind, side] = error[np.abs(error) < _REACH]
     biases = {}

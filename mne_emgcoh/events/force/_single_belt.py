@@ -50,7 +50,10 @@ def single_belt_events(
         strikes, offs = (times[np.isfinite(times)] for times in seen.T)
         leaving = 0
     if strikes.size < 2:
-        raise InputError(f"Found no steps in {name!r}. Is it a vertical force in N?")
+        raise InputError(
+            f"Found no steps in {name!r}. Name a vertical force in newtons in "
+            "channels=, or use mark_gait_from_markers."
+        )
     if feet is not None:
         foot = _by_markers(strikes, feet)
     else:
@@ -152,7 +155,7 @@ def _by_alternation(
     first_step = f"The heel strike at {strikes[0]:.2f} s is taken as the {SIDES[first]}"
     if strikes[0] < 0.03 or -0.03 < strikes[0] - steps[0] < 0.3:
         warn(
-            f"{first_step} foot's, but one lies very near the start. Check first_foot."
+            f"{first_step} foot's, but one lies very near the start. Check first_foot=."
         )
     logger.info(f"{first_step} foot's.")
     # A missed strike doubles a step, and a false one leaves at most half of one.
@@ -162,7 +165,7 @@ def _by_alternation(
     if lost.any():
         warn(
             f"The steps' rhythm breaks at {strikes[lost][0]:.2f} s, so the feet cannot "
-            "be told apart after it and are not marked. Crop there and give "
-            "first_foot again, or use markers."
+            "be told apart after it and are not marked. Mark the rest as a recording of "
+            "its own, with its own first_foot=, or use mark_gait_from_markers."
         )
     return np.where(lost, -1, (first + np.arange(strikes.size)) % 2)
