@@ -38,7 +38,8 @@ def with_gait_events(
         try:
             marked = finders[source](raw, protocol)
         except InputError as error:
-            failures.append(f"From {source}: {error}")
+            # The remedy names that function's options, which analyze does not have.
+            failures.append(f"From {source} (mark_gait_from_{source}): {error}")
             causes.append(str(error).split(". ")[0].rstrip("."))
             continue
         if failures:
@@ -52,8 +53,8 @@ def with_gait_events(
     raise InputError(
         f"Protocol {protocol.name!r} needs heel strikes, and none are marked. Give "
         "an event table (add_events, --events), mark them (mark_gait_events, "
-        "mark_gait_from_force), or use 'hold' (with EEG, segments='fixed') for a "
-        f"steady contraction. {why}".strip()
+        "mark_gait_from_force, mark_gait_from_imu), or use 'hold' (with EEG, "
+        f"segments='fixed') for a steady contraction. {why}".strip()
     )
 
 

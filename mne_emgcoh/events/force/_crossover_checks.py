@@ -161,12 +161,12 @@ def _drop_cut_steps_out_of_rhythm(steps: Steps) -> None:
     prove a cross-over, so no span is marked.
     """
     strides = np.diff(steps.events, axis=0, prepend=np.nan, append=np.nan)
-    whole = np.isfinite(steps.seen).all(axis=1)
-    clean = np.diff(np.where(whole[:, None], steps.events, np.nan), axis=0)
+    cut = np.isnan(steps.seen.sum(axis=1, keepdims=True))
+    clean = np.diff(np.where(cut, np.nan, steps.events), axis=0)
     usual = np.nanmedian(clean) if np.isfinite(clean).any() else np.nan
     # A heel strike is judged by the stride before it, a toe-off by the one after.
     beside = np.column_stack([strides[:-1, 0], strides[1:, 1]])
-    steps.events[~whole[:, None] & ~(np.abs(beside - usual) < _OFF_BEAT)] = np.nan
+    steps.events[cut & ~(np.abs(beside - usual) < _OFF_BEAT)] = np.nan
 
 
 def reject_cut_steps(steps: Steps) -> None:

@@ -165,7 +165,7 @@ def _by_alternation(
     if lost.any():
         warn(
             f"The steps' rhythm breaks at {strikes[lost][0]:.2f} s, so the feet cannot "
-            "be told apart after it and are not marked. Mark the rest as a recording of "
-            "its own, with its own first_foot=, or use mark_gait_from_markers."
+            "be told apart after it and are not marked. Mark the rest as a recording "
+            "of its own, with its own first_foot=, or use mark_gait_from_markers."
         )
     return np.where(lost, -1, (first + np.arange(strikes.size)) % 2)
