@@ -3,14 +3,12 @@
 A reader may give more columns, keys and settings than were stored, but never fewer.
 """
 
-import dataclasses
-import hashlib
 import json
+import runpy
 import shutil
 import subprocess
 import sys
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +19,8 @@ from numpy.testing import assert_allclose
 import mne_emgcoh as ec
 
 STORED = Path(__file__).parent / "v1"
+DIGESTS = runpy.run_path(str(STORED.with_name("digests.py")))
+digest, assert_includes = DIGESTS["digest"], DIGESTS["assert_includes"]
 READERS = {
     "gait": ec.read_analysis,
     "cortical": ec.read_analysis,
@@ -29,62 +29,7 @@ READERS = {
     "protocol.toml": ec.read_protocol,
     "norms.json": ec.read_norms,
 }
-ATTRIBUTES = {
-    ec.Analysis: "protocol tables estimates recording warnings versions",
-    ec.Study: "protocols tables settings warnings versions",
-    ec.Norms: "values h label n_segments protocol",
-}
 TRIALS = {"trial-001": "control", "trial-002": "feedback"}
-
-
-def fingerprint(values):
-    """Give the shape of an array and a hash of every value in it."""
-    values = np.asarray(values)
-    text = repr([None if pd.isna(v) else v for v in values.ravel().tolist()])
-    return f"{values.shape} {hashlib.sha256(text.encode()).hexdigest()[:16]}"
-
-
-def parts(thing):
-    """Give the named parts of a result, or None for a plain value."""
-    if type(thing) in ATTRIBUTES:
-        return {name: getattr(thing, name) for name in ATTRIBUTES[type(thing)].split()}
-    if isinstance(thing, ec.Protocol):
-        return {f.name: getattr(thing, f.name) for f in dataclasses.fields(thing)}
-    if isinstance(thing, Mapping | pd.DataFrame):
-        return dict(thing.items())
-    if hasattr(thing, "xarray"):  # a container of mne-connectivity
-        axes = [name for name in ("freqs", "times") if name in thing.dims]
-        return {
-            "class": type(thing).__name__,
-            "data": thing.get_data("raveled"),
-            "names": list(thing.names),
-            "attrs": thing.attrs,
-        } | {name: np.asarray(getattr(thing, name)) for name in axes}
-    return None
-
-
-def digest(thing, path=""):
-    """Describe each column, array and setting of a result in one line of text.
-
-    The expected digests cannot be made again, so this text must not change.
-    """
-    if (named := parts(thing)) is not None:
-        lines = {}
-        for name, part in named.items():
-            lines |= digest(part, f"{path}/{name}")
-        return lines
-    if isinstance(thing, pd.Series):
-        # The name of the type of text depends on the version of pandas.
-        dtype = "text" if thing.dtype.kind == "O" else thing.dtype
-        return {path: f"{dtype} {fingerprint(thing.astype(object))}"}
-    if isinstance(thing, np.ndarray):
-        return {path: f"{thing.dtype} {fingerprint(thing)}"}
-    return {path: json.dumps(thing, default=lambda value: value.tolist())}
-
-
-def assert_includes(found, expected):
-    assert expected
-    assert {key: found.get(key) for key in expected} == expected
 
 
 def expected(name):
