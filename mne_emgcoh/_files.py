@@ -28,7 +28,7 @@ def check_overwrite(path: PathLike, overwrite: bool) -> None:
     if not overwrite and os.path.lexists(user_path(path)):
         raise FileExistsError(
             f"{path} already exists. Choose another place, or replace it with "
-            "overwrite=True (--overwrite on the command line)."
+            "overwrite=True."
         )
 
 
@@ -66,8 +66,12 @@ def write_csv(table: "pd.DataFrame", path: PathLike, *, overwrite: bool) -> None
     safe = table.copy()
     for column in text:
         safe[column] = table[column].astype(object).map(_as_text)
+    content = safe.rename(columns=_as_text).to_csv(index=False)
+    # Without a byte order mark, Excel garbles accents. Some readers take the mark for
+    # a part of the first column's name, so plain English goes without.
+    encoding = "utf-8" if content.isascii() else "utf-8-sig"
     with atomic_path(path, overwrite=overwrite) as scratch:
-        safe.rename(columns=_as_text).to_csv(scratch, index=False, encoding="utf-8")
+        scratch.write_bytes(content.encode(encoding, "backslashreplace"))
 
 
 def _as_text(cell: Any) -> Any:

@@ -47,11 +47,26 @@ def warn(message: str) -> None:
             return
     if not logger.isEnabledFor(logging.WARNING):
         return
+    _log_to_file(message)
     frame: Any = sys._getframe()
     level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def _log_to_file(message: str) -> None:
+    """Put a warning in MNE's log file; the console shows it as a warning already."""
+    for handler in logger.handlers:
+        if isinstance(handler, logging.FileHandler):
+            # On Windows, MNE opens the file in a code page that lacks most letters.
+            encoding = getattr(handler.stream, "encoding", None) or "utf-8"
+            text = message.encode(encoding, "backslashreplace").decode(encoding)
+            record = logger.makeRecord(
+                logger.name, logging.WARNING, "", 0, text, (), None
+            )
+            if logger.filter(record):
+                handler.handle(record)
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ._fonts import drawable, use_fallback_fonts
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#666666"
@@ -15,8 +17,8 @@ _LEGEND_ENTRIES = 12
 
 
 def plain(text: object) -> str:
-    """Keep Matplotlib from reading a user's text as mathematics or hiding it."""
-    escaped = str(text).replace("$", r"\$")
+    """Keep Matplotlib from reading a user's text as mathematics or losing it."""
+    escaped = drawable(str(text)).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
 
 
@@ -68,10 +70,11 @@ def legend(ax: Axes, **options: Any) -> None:
 
 def show_figure(ax: Axes, show: bool) -> Figure:
     """Show the figure as MNE does, and return it."""
+    figure: Any = ax.figure.figure
+    use_fallback_fonts(figure)
     if show:
         import matplotlib.pyplot as plt
 
         if plt.get_backend().lower() != "agg":
             plt.show()
-    figure: Any = ax.figure.figure
     return figure
