@@ -9,15 +9,13 @@ import joblib
 from joblib.externals.loky import BrokenProcessPool
 
 from ..._errors import InputError
-from ..._optional import require
 from ..._parallel import count_jobs
+from ._dask import on_dask, open_client
 
 Jobs: TypeAlias = Mapping[int, Any]
 Answers: TypeAlias = Iterator[tuple[int, Any]]
 #: Applies a function to each job, and answers None where the worker died.
 Runner: TypeAlias = Callable[[Callable[[Any], Any], Jobs], Answers]
-
-_CONNECT_SECONDS = 10
 
 
 @contextmanager
@@ -28,22 +26,9 @@ def open_workers(n_jobs: int | None, scheduler: Any) -> Iterator[Runner]:
         yield partial(_surviving, partial(_on_joblib, count))
         return
     if n_jobs is not None:
-        raise InputError("Give n_jobs or scheduler, not both: a cluster has its size.")
-    distributed = require("distributed", "Running on a Dask cluster")
-    if isinstance(scheduler, distributed.Client):
-        yield partial(_surviving, partial(_on_dask, scheduler))
-        return
-    try:
-        client = distributed.Client(
-            scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
-        )
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler!r} ({error}). Start one with "
-            "'dask scheduler', and give the address that it prints."
-        ) from None
-    with client:
-        yield partial(_surviving, partial(_on_dask, client))
+        raise InputError("Give n_jobs= or scheduler=, not both.")
+    with open_client(scheduler) as client:
+        yield partial(_surviving, partial(on_dask, client))
 
 
 def _surviving(run: Runner, work: Callable[[Any], Any], jobs: Jobs) -> Answers:
@@ -77,30 +62,6 @@ def _on_joblib(n_jobs: int | None, work: Callable[[Any], Any], jobs: Jobs) -> An
             yield index, answer
     except BrokenProcessPool:
         yield from ((index, None) for index in sorted(started - done or {*jobs} - done))
-
-
-def _on_dask(client: Any, work: Callable[[Any], Any], jobs: Jobs) -> Answers:
-    import distributed
-
-    try:
-        client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-    except TimeoutError:
-        raise InputError(
-            "The Dask cluster has no worker. Start some with 'dask worker ADDRESS'."
-        ) from None
-    # Bound to the function, a job is safe from Dask's search for keys in arguments.
-    futures = {
-        client.submit(partial(work, job), pure=False): index
-        for index, job in jobs.items()
-    }
-    try:
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                yield futures[future], future.result()
-            except distributed.KilledWorker:
-                yield futures[future], None
-    finally:
-        client.cancel(list(futures))
 
 
 def _numbered(work: Callable[[Any], Any], index: int, job: Any) -> tuple[int, Any]:
