@@ -21,11 +21,22 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueE
 
 
 def write_archive(
-    path: PathLike, kind: str, version: int, content: Any, *, overwrite: bool
+    path: PathLike,
+    kind: str,
+    version: int,
+    content: Any,
+    *,
+    overwrite: bool,
+    digests: Mapping[str, str] | None = None,
 ) -> None:
-    """Store nested dicts and lists of arrays, tables, containers and protocols."""
+    """Store nested dicts and lists of arrays, tables, containers and protocols.
+
+    ``digests`` are those of the files that are published beside the archive.
+    """
     arrays: dict[str, Any] = {}
     tree = {"format": kind, "version": version, "content": _encode(content, arrays)}
+    if digests is not None:
+        tree["digests"] = digests
     arrays["tree"] = np.frombuffer(json.dumps(tree).encode(), dtype=np.uint8)
     with atomic_path(path, overwrite=overwrite) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
@@ -48,6 +59,18 @@ def read_archive(path: PathLike, kind: str, newest: int) -> Any:
         raise InputError(
             f"{path} is damaged or cut off. Restore it, or run the analysis again."
         ) from error
+
+
+def read_contents(path: Path) -> tuple[dict[str, list[str]], dict[str, str] | None]:
+    """Give a result's columns by table, and its digests, if it can be read."""
+    try:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as arrays:
+            tree = json.loads(arrays["tree"].tobytes())
+        tables = dict(tree["content"]["dict"])["tables"]["dict"]
+        columns = {name: list(dict(node["table"]["dict"])) for name, node in tables}
+    except (*_DAMAGE, OSError):
+        return {}, None
+    return columns, tree.get("digests")
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:

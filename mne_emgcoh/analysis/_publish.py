@@ -1,136 +1,261 @@
 """Putting a result's files into a folder: all or none, and never over an input."""
 
+import errno
 import os
-import shutil
-import tempfile
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._errors import InputError
+from .._errors import InputError, listing
 from .._files import PathLike, check_overwrite, user_path, write_csv
 from .._logging import warn
-from ._archive import read_archive, write_archive
-from .prepare._found_events import EVENT_COLUMNS
+from ..io._formats import files_of
+from ._archive import write_archive
+from ._earlier import EDITABLE, Earlier, digest_of, is_table_of, same_settings
+from ._exchange import Draft, recover
+from ._lock import locked
 
-_ARCHIVES = {"analysis.npz": "an analysis", "study.npz": "a study"}
-# Users edit these results and give them back, so as inputs they simply stay.
-_EDITABLE = ("events.csv", "protocol.toml")
+ANALYSIS, STUDY = "an analysis", "a study"
+FEEDBACK, CHANGE = "feedback trials", "a comparison of two visits"
+REPORT = "report.html"
+ARCHIVES = {ANALYSIS: "analysis.npz", STUDY: "study.npz"}
+_SIGNS = ARCHIVES | {FEEDBACK: "trial-*/signal.f64"}
 
-
-def save_result(
-    path: Path,
-    kind: str,
-    format_version: int,
-    content: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    overwrite: bool,
-    *,
-    more: Mapping[str, Callable[[Path], None]] | None = None,
-    inputs: Collection[PathLike] = (),
-) -> None:
-    """Write an archive, its tables as CSV files, and ``more`` files by name."""
-    folder, more = path.parent, more or {}
-    check_kind(path)
-    sheets = {f"{name}.csv": table for name, table in tables.items()}
-    kept = {name for name in _EDITABLE if is_input(folder / name, inputs)}
-    if "events.csv" not in kept and _is_users_own(events := folder / "events.csv"):
-        kept.add(events.name)
-        if events.name in sheets:
-            warn(f"{events} is your own table, so the marks are not written there.")
-    # The archive comes last, so that it vouches for the rest.
-    names = [name for name in (*sheets, *more, path.name) if name not in kept]
-    check_inputs((folder / name for name in names), inputs)
-    for name in reversed(names):
-        check_overwrite(folder / name, overwrite)
-    # A table of the replaced result must not stay and pass for one of this result.
-    earlier = {f"{name}.csv" for name in _stored_tables(path, kind, format_version)}
-    stale = [n for n in earlier - kept - {*names} if not is_input(folder / n, inputs)]
-    with _publishing(folder, names, stale) as draft:
-        write_archive(draft / path.name, kind, format_version, content, overwrite=False)
-        for name, table in sheets.items():
-            write_csv(table, draft / name, overwrite=False)
-        for name, write in more.items():
-            write(draft / name)
-
-
-def check_kind(archive: Path) -> None:
-    """Refuse a folder with the other kind of result, whose tables have our names."""
-    for name, what in _ARCHIVES.items():
-        if name != archive.name and archive.with_name(name).exists():
-            raise InputError(
-                f"{archive.parent} holds {what}, whose tables would be replaced by "
-                f"those of {_ARCHIVES[archive.name]}. Choose another folder."
-            )
-
-
-def check_inputs(outputs: Iterable[Path], inputs: Collection[PathLike]) -> None:
-    """Refuse to write over an input, even if asked to overwrite."""
-    for path in outputs:
-        if is_input(path, inputs):
-            raise InputError(
-                f"A result would replace {path}, which is an input. Choose another "
-                "folder."
-            )
-
-
-def is_input(path: Path, inputs: Collection[PathLike]) -> bool:
-    """Tell whether a path is one of these files, under any name."""
-    found = (file for file in map(user_path, inputs) if os.path.exists(file))
-    return path.exists() and any(map(path.samefile, found))
+_open: ContextVar["Output | None"] = ContextVar("open", default=None)
 
 
 @contextmanager
-def _publishing(folder: Path, names: list[str], stale: list[str]) -> Iterator[Path]:
-    """Give a folder to write in, whose files then take the place of the old ones."""
-    for path in (folder / name for name in (*names, *stale)):
-        if path.is_dir():
+def publishing(
+    folder: PathLike, kind: str, overwrite: bool, inputs: Iterable[Any] = ()
+) -> Iterator["Output"]:
+    """Reserve a folder; what is added appears there when the block ends well.
+
+    A block inside another for the same folder joins it. So a command can reserve its
+    folder before the work, and publish a report together with what ``save`` adds.
+    """
+    path, output = user_path(folder).absolute(), _open.get()
+    if output is not None and (output.folder, output.kind) == (path, kind):
+        output.inputs += inputs
+        yield output
+        return
+    with _reserved(path) as draft:
+        _check_kind(path, kind)
+        output = Output(path, kind, overwrite, list(inputs), draft)
+        token = _open.set(output)
+        try:
+            yield output
+        finally:
+            _open.reset(token)
+        output.publish()
+
+
+class Output:
+    """The files of one result, on their way into a reserved folder."""
+
+    def __init__(
+        self, folder: Path, kind: str, overwrite: bool, inputs: list[Any], draft: Draft
+    ) -> None:
+        self.folder, self.kind, self.overwrite = folder, kind, overwrite
+        self.inputs = inputs  # whatever is no path of a file is passed over
+        self._draft = draft
+        self._writers: dict[str, Callable[[Path], None]] = {}
+        self._columns: dict[str, list[Any]] = {}
+        self._archive: Callable[..., None] | None = None
+
+    def add(self, name: str, write: Callable[[Path], None]) -> None:
+        """Add a file, by a function that writes it to a given path."""
+        self._writers[name] = write
+
+    def add_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Add each table as a CSV file."""
+        for name, table in tables.items():
+            self.add(f"{name}.csv", partial(write_csv, table, overwrite=False))
+            self._columns[f"{name}.csv"] = list(table.columns)
+
+    def add_archive(self, stored_kind: str, version: int, content: Any) -> None:
+        """Add the file that holds the whole result."""
+        self._archive = partial(
+            write_archive, kind=stored_kind, version=version, content=content
+        )
+
+    def check(self, *names: str) -> None:
+        """Refuse files that may not be replaced; call it before the work, too."""
+        paths = [self.folder / name for name in names]
+        for name in self._inputs_among(names):
+            raise InputError(
+                f"A result would replace {self.folder / name}, which is an input. "
+                "Choose another folder."
+            )
+        for path in filter(Path.is_dir, paths):
             raise InputError(f"A result would replace the folder {path}. Move it.")
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = Path(tempfile.mkdtemp(prefix=".new-", dir=folder))
-    try:
-        yield draft
-        _exchange(folder, draft, names, stale)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        for path in paths:
+            check_overwrite(path, self.overwrite)
+
+    def publish(self) -> None:
+        """Write all files aside, and then exchange them for the earlier result."""
+        archive = ARCHIVES[self.kind] if self._archive else None
+        earlier = Earlier.read(self.folder / archive) if archive else Earlier()
+        kept = self._kept(earlier) if archive else []
+        names = [name for name in self._writers if name not in kept]
+        self._refuse_foreign(names, earlier)
+        self.check(*filter(None, [archive]), *names)
+        stale = self._stale(earlier, kept)
+        new = self._draft.new
+        with _naming_a_full_disk(self.folder):
+            for name, write in self._writers.items():
+                write(new / name)
+            digests = {name: digest_of(new / name) for name in self._writers}
+            if archive and self._archive:
+                # What a person wrote stays theirs, even if we would write the same.
+                own = {n for n in kept if not earlier.wrote(self.folder / n)}
+                ours = {n: digest_of(self.folder / n) for n in {*kept} - own}
+                ours |= {name: digests[name] for name in names}
+                self._archive(new / archive, overwrite=False, digests=ours)
+                names.append(archive)  # it comes last, so that it vouches for the rest
+            notes = self._notes(earlier, kept, digests, stale) if archive else []
+            self._draft.exchange(names, stale)
+        for note in notes:
+            warn(note)
+
+    def _inputs_among(self, names: Iterable[str]) -> list[str]:
+        """Find the files that are inputs, or their sidecars, under any name."""
+        present = [name for name in names if (self.folder / name).exists()]
+        inputs = list(_with_sidecars(self.inputs)) if present else []
+        return [n for n in present if any(map((self.folder / n).samefile, inputs))]
+
+    def _kept(self, earlier: Earlier) -> list[str]:
+        """Name the editable files that stay: inputs, and whatever a person wrote."""
+        given = self._inputs_among(EDITABLE)
+        present = [name for name in EDITABLE if (self.folder / name).is_file()]
+        return [n for n in present if n in given or not earlier.wrote(self.folder / n)]
+
+    def _refuse_foreign(self, names: list[str], earlier: Earlier) -> None:
+        """Keep off a table that is no result, as ``save`` cannot know every input."""
+        given = self._inputs_among(names)
+        for name in names:
+            path = self.folder / name
+            if name not in self._columns or name in given or not path.is_file():
+                continue
+            if not is_table_of(
+                path, self._columns[name], earlier.columns.get(name, ())
+            ):
+                raise InputError(
+                    f"A result would replace {path}, which is no earlier result and "
+                    "may be an input. Move that file, or choose another folder."
+                )
+
+    def _stale(self, earlier: Earlier, kept: list[str]) -> list[str]:
+        """Name the earlier result's files that would pass for this one's."""
+        tables = [
+            name
+            for name, columns in earlier.columns.items()
+            if (path := self.folder / name).is_file() and is_table_of(path, columns)
+        ]
+        others = [n for n in (REPORT, *EDITABLE) if earlier.wrote(self.folder / n)]
+        stale = sorted({*tables, *others} - {*self._writers, *kept})
+        given = self._inputs_among(stale)
+        return [name for name in stale if name not in given]
+
+    def _notes(
+        self,
+        earlier: Earlier,
+        kept: list[str],
+        digests: Mapping[str, str],
+        stale: list[str],
+    ) -> list[str]:
+        """Say which files stay that could be taken for a part of this result."""
+        notes, given = [], self._inputs_among(kept)
+        if "events.csv" in kept and "events.csv" in {*digests} - {*given}:
+            notes.append(
+                f"{self.folder / 'events.csv'} is your own table, so the marks are "
+                "not written there."
+            )
+        if "protocol.toml" in kept and "protocol.toml" in digests:
+            own, used = (f / "protocol.toml" for f in (self.folder, self._draft.new))
+            if not same_settings(own, used):
+                notes.append(
+                    f"{own} is your own file and stays, but this result has other "
+                    "settings. Choose another folder to have those written out."
+                )
+        if earlier.digests is None and (self.folder / "summary.csv").exists():
+            tables = [] if earlier.columns else sorted(self.folder.glob("*.csv"))
+            found = [p.name for p in (self.folder / REPORT, *tables) if p.exists()]
+            known = {*digests, *stale, *kept, *self._inputs_among(found)}
+            if left := [name for name in found if name not in known]:
+                notes.append(
+                    f"These files in {self.folder} are no part of the new result: "
+                    f"{listing(left)}. Delete any that belong to the earlier one."
+                )
+        return notes
 
 
-def _exchange(folder: Path, draft: Path, names: list[str], stale: list[str]) -> None:
-    """Move all old files out and then all new ones in, or else move them back."""
-    aside = Path(tempfile.mkdtemp(prefix=".old-", dir=folder))
-    old = [name for name in (*names[::-1], *stale) if os.path.lexists(folder / name)]
-    moves = [(folder / name, aside / name) for name in old]
-    moves += [(draft / name, folder / name) for name in names]
-    try:
-        for source, target in moves:
-            os.replace(source, target)
-    except BaseException as error:
-        # An interrupt may come between a move and any note of it, so ask the disk.
-        for source, target in reversed(moves):
-            if os.path.lexists(target) and not os.path.lexists(source):
-                os.replace(target, source)
-        aside.rmdir()
-        if isinstance(error, PermissionError):
-            raise PermissionError(
-                f"Nothing in {folder} was changed, as a file cannot be replaced "
-                f"({error}). Close it if it is open, or choose another folder."
+@contextmanager
+def _reserved(folder: Path) -> Iterator[Draft]:
+    """Lock a folder and start a draft in it, which proves that it can be written."""
+    for path in (folder, *folder.parents):
+        if os.path.lexists(path) and not os.path.isdir(path):
+            raise InputError(
+                f"The place for the results must be a folder, but {path} is a file. "
+                "Choose another place."
+            )
+    with ExitStack() as stack:
+        for path in (*folder.parents[::-1], folder):
+            if not os.path.exists(path):  # a run that fails leaves no empty folder
+                stack.callback(_remove_if_empty, path)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if stack.enter_context(locked(folder)):
+                recover(folder)
+            draft = Draft.start(folder)
+        except OSError as error:
+            raise type(error)(
+                f"Cannot write in {folder} ({error.strerror or error}). Choose another "
+                "folder."
             ) from error
-        raise
-    shutil.rmtree(aside, ignore_errors=True)
+        stack.callback(draft.close)
+        yield draft
 
 
-def _is_users_own(events: Path) -> bool:
-    """Tell an event table that no analysis wrote; many labs give theirs this name."""
-    header = ",".join(EVENT_COLUMNS).encode()
-    return events.is_file() and not events.read_bytes().startswith(header)
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
-def _stored_tables(path: Path, kind: str, newest: int) -> list[str]:
+def _check_kind(folder: Path, kind: str) -> None:
+    """Refuse a folder with another kind of result, whose files have our names."""
+    held = [other for other, sign in _SIGNS.items() if any(folder.glob(sign))]
+    if not held and all((folder / n).exists() for n in ("change.csv", REPORT)):
+        held = [CHANGE]
+    if others := [other for other in held if other != kind]:
+        raise InputError(
+            f"{folder} holds {others[0]}, whose files would be replaced by those of "
+            f"{kind}. Choose another folder."
+        )
+
+
+def _with_sidecars(inputs: Iterable[Any]) -> Iterator[Path]:
+    paths = {user_path(p) for p in inputs if isinstance(p, str | os.PathLike)}
+    for path in filter(os.path.exists, paths):
+        yield path
+        # A folder without an ending is a dataset or a result, and no recording.
+        if path.suffix or path.is_file():
+            with suppress(OSError, ValueError):  # its reader will say what is wrong
+                yield from files_of(path)
+
+
+@contextmanager
+def _naming_a_full_disk(folder: Path) -> Iterator[None]:
     try:
-        names = read_archive(path, kind, newest)["tables"]
-    except ValueError:
-        return []
-    return [name for name in names if name.isidentifier()]
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise OSError(
+            f"The disk of {folder} is full, so no result was written. Make room, and "
+            "try again."
+        ) from error

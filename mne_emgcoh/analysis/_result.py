@@ -1,11 +1,9 @@
 """The result of one recording's analysis."""
 
 import platform
-from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,10 +13,10 @@ from .._files import PathLike, user_path
 from .._version import __version__
 from ..protocol._protocol import Protocol
 from ._archive import read_archive
-from ._publish import save_result
+from ._publish import ANALYSIS, ARCHIVES, publishing
 from .prepare._recording_info import RecordingInfo, ReportData
 
-_FILE, _KIND, _VERSION = "analysis.npz", "mne-emgcoh analysis", 2
+_FILE, _KIND, _VERSION = ARCHIVES[ANALYSIS], "mne-emgcoh analysis", 2
 
 
 @cache
@@ -102,35 +100,24 @@ class Analysis:
             It is made if need be, and gets ``analysis.npz`` (everything),
             ``protocol.toml``, ``summary.csv`` and the other tables.
         overwrite : bool
-            Whether to replace an earlier result.
+            Whether to replace an earlier result, with the report that was written
+            with it. Files of your own, such as a recording that has a table's name or
+            an event table that you corrected, are never replaced.
         """
-        save_analysis(self, folder, overwrite)
-
-
-def save_analysis(
-    result: Analysis,
-    folder: PathLike,
-    overwrite: bool,
-    *,
-    more: Mapping[str, Callable[[Path], None]] | None = None,
-    inputs: Collection[PathLike] = (),
-) -> None:
-    """Save a result together with ``more`` files, and keep off its ``inputs``."""
-    # These keys are the stored format, whatever the fields come to be called.
-    content = {
-        "protocol": result.protocol,
-        "tables": result.tables,
-        "estimates": result.estimates,
-        "recording": result.recording,
-        "warnings": result.warnings,
-        "versions": result.versions,
-        "_extras": result._extras,
-    }
-    more = {"protocol.toml": result.protocol.save, **(more or {})}
-    path, tables = user_path(folder) / _FILE, result.tables
-    save_result(
-        path, _KIND, _VERSION, content, tables, overwrite, more=more, inputs=inputs
-    )
+        # These keys are the stored format, whatever the fields come to be called.
+        content = {
+            "protocol": self.protocol,
+            "tables": self.tables,
+            "estimates": self.estimates,
+            "recording": self.recording,
+            "warnings": self.warnings,
+            "versions": self.versions,
+            "_extras": self._extras,
+        }
+        with publishing(folder, ANALYSIS, overwrite) as output:
+            output.add_tables(self.tables)
+            output.add("protocol.toml", self.protocol.save)
+            output.add_archive(_KIND, _VERSION, content)
 
 
 def read_analysis(folder: PathLike) -> Analysis:

@@ -1,17 +1,16 @@
 """Analyse one recording and write its report."""
 
 import argparse
-from collections.abc import Collection
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._files import PathLike
 from ._options import (
     add_output,
     add_pairs,
     add_source,
     add_toe_offs,
-    check_output,
     sources_of,
 )
 from ._remedies import add_remedies, print_findings
@@ -47,38 +46,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run the command."""
-    check_output(args, "analysis.npz")
     from ..analysis._analyze import analyze_files
-    from ..analysis._publish import check_kind
 
-    check_kind(args.out / "analysis.npz")
     sources = sources_of(args)
-    result = analyze_files(
-        sources,
-        args.protocol,
-        args.pairs,
-        toe_offs=args.toe_offs,
-        flag_only=args.flag_only,
-        robustness=args.robustness,
-    )
-    inputs = [path for source in sources for path in source.paths]
-    inputs += [args.protocol] if args.protocol else []
-    deliver(result, args.out, args.overwrite, inputs)
+    inputs = [args.protocol, *(path for source in sources for path in source.paths)]
+    with reserve(args.out, args.overwrite, inputs):
+        result = analyze_files(
+            sources,
+            args.protocol,
+            args.pairs,
+            toe_offs=args.toe_offs,
+            flag_only=args.flag_only,
+            robustness=args.robustness,
+        )
+        _save(result, args.out, args.overwrite)
+    _print_outcomes(result, args.out)
 
 
-def deliver(
-    result: "Analysis", folder: Path, overwrite: bool, inputs: Collection[PathLike] = ()
-) -> None:
+@contextmanager
+def reserve(
+    folder: Path, overwrite: bool, inputs: Iterable[Any] = ()
+) -> Iterator[None]:
+    """Hold a folder for an analysis, refusing it before the work and not after."""
+    from ..analysis._publish import ANALYSIS, ARCHIVES, REPORT, publishing
+
+    with publishing(folder, ANALYSIS, overwrite, inputs) as output:
+        output.check(REPORT, "summary.csv", ARCHIVES[ANALYSIS])
+        yield
+
+
+def deliver(result: "Analysis", folder: Path, overwrite: bool) -> None:
     """Save a result with its report, and print its outcomes."""
-    from ..analysis._result import save_analysis
-    from ..analysis.prepare._roles import roles_of
-    from ..analysis.steps._problems import MEANINGLESS
+    _save(result, folder, overwrite)
+    _print_outcomes(result, folder)
+
+
+def _save(result: "Analysis", folder: Path, overwrite: bool) -> None:
+    from ..analysis._publish import ANALYSIS, REPORT, publishing
     from ..report._make import make_report
     from ..report.page._page import save_report
+
+    with publishing(folder, ANALYSIS, overwrite) as output:
+        result.save(folder, overwrite=overwrite)
+        output.add(REPORT, lambda path: save_report(make_report(result), path, False))
+
+
+def _print_outcomes(result: "Analysis", folder: Path) -> None:
+    from ..analysis.prepare._roles import roles_of
+    from ..analysis.steps._problems import MEANINGLESS
     from ..report.recording._robustness import survival
 
-    more = {"report.html": lambda path: save_report(make_report(result), path, False)}
-    save_analysis(result, folder, overwrite, more=more, inputs=inputs)
     if (trials := result.tables.get("trials")) is not None:
         _show(
             trials,

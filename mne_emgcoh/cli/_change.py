@@ -5,18 +5,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, listing, unknown
-from .._files import check_overwrite, user_path, write_csv
+from .._files import user_path
 from .._gait_labels import BOTH, SIDES, read_sides
 from ._options import add_output, add_reading, parse_pair
 
 if TYPE_CHECKING:
+    import mne
+
     from ..analysis._result import Analysis
     from ..cohort._norms import Norms
     from ..protocol._protocol import Protocol
+    from ..study._change import Change
     from ..study._result import Study
 
 NAME = "change"
-_OUTPUTS = ("change.csv", "report.html")
 _READING = ("side", "sfreq", "emg", "unit", "emg_delay", "variables")
 
 
@@ -69,44 +71,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run the command."""
-    _check_output(args)
-    import mne
-
+    from ..analysis._publish import CHANGE, REPORT, publishing
+    from ..analysis.prepare._trial_files import expand
     from ..cohort._norms import read_norms
-    from ..report._change import add_change, answer
-    from ..report.page._page import Page, save_report
-    from ..report.recording._quality import add_quality
+    from ..report._change import answer
+    from ..report.page._page import save_report
     from ..study._change import compare_visits
     from ..study._result import read_study
 
-    study = None if args.study is None else read_study(args.study)
-    norms = None if args.norms is None else read_norms(args.norms)
-    before, after = _visits(args, study, norms)
-    change = compare_visits(before, after, study, norms)
+    inputs = [*expand(args.before), *expand(args.after), args.norms, args.protocol]
+    with publishing(args.out, CHANGE, args.overwrite, inputs) as output:
+        output.check("change.csv", REPORT)
+        study = None if args.study is None else read_study(args.study)
+        norms = None if args.norms is None else read_norms(args.norms)
+        before, after = _visits(args, study, norms)
+        change = compare_visits(before, after, study, norms)
+        report = _report(change, before, after)
+        output.add_tables({"change": change.table})
+        output.add(REPORT, lambda path: save_report(report, path, False))
+    print(args.translate(answer(change).sentence))
+    print(f"Report: {args.out / REPORT}")
+
+
+def _report(change: "Change", before: "Analysis", after: "Analysis") -> "mne.Report":
+    import mne
+
+    from ..report._change import add_change
+    from ..report.page._page import Page
+    from ..report.recording._quality import add_quality
+
     report = mne.Report(title="EMG coherence: change", verbose="warning")
     add_change(Page(report), change)
     for when, visit in (("before", before), ("after", after)):
         add_quality(Page(report, part=when), visit)
-    save_report(report, args.out / "report.html", args.overwrite)
-    write_csv(change.table, args.out / "change.csv", overwrite=args.overwrite)
-    print(answer(change).sentence)
-    print(f"Report: {args.out / 'report.html'}")
-
-
-def _check_output(args: argparse.Namespace) -> None:
-    """Keep off every input and every other result, even with ``--overwrite``."""
-    if args.out.exists() and not args.out.is_dir():
-        raise InputError(f"--out must be a folder, but {args.out} is a file.")
-    if any((args.out / name).exists() for name in ("analysis.npz", "study.npz")):
-        raise InputError(
-            f"{args.out} holds an analysis or a study, whose report would be replaced. "
-            "Give --out another folder."
-        )
-    inputs = [p for p in (args.before, args.after, args.norms) if p and p.exists()]
-    for path in (args.out / name for name in _OUTPUTS):
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(f"A result would replace {path}. Choose another folder.")
-        check_overwrite(path, args.overwrite)
+    return report
 
 
 def _is_saved(path: Path) -> bool:

@@ -2,11 +2,15 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ._analyze import deliver
-from ._options import add_output, check_output
-from ._study import conduct
+from .._errors import InputError
+from ._analyze import deliver, reserve
+from ._options import add_output
+from ._study import conduct, print_verdict
+
+if TYPE_CHECKING:
+    from ..study._result import Study
 
 NAME = "demo"
 
@@ -18,10 +22,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the command."""
-    in_study = ("report.html", "summary.csv", "data/study.csv")
-    check_output(args, "analysis.npz", *(f"study/{name}" for name in in_study))
+    from ..analysis._publish import REPORT, STUDY, publishing
+    from ..study._result import FILES
+
+    folder = args.out / "study"
+    with (
+        reserve(args.out, args.overwrite),
+        publishing(folder, STUDY, args.overwrite) as output,
+    ):
+        _refuse_real_data(folder / "data")
+        output.check(REPORT, *FILES, "data/study.csv")
     _walk(args.out, args.overwrite)
-    return _study(args.out / "study", args.overwrite)
+    return print_verdict(_study(folder, args.overwrite), folder, args.translate)
+
+
+def _refuse_real_data(folder: Path) -> None:
+    """Keep off a manifest and recordings that have the names of the simulated ones."""
+    import mne
+
+    from .._provenance import is_simulated
+
+    def is_ours(path: Path) -> bool:
+        try:
+            if path.suffix == ".csv":
+                return b"true_strength" in path.read_bytes()
+            return is_simulated(mne.io.read_info(path, verbose="error"))
+        except Exception:  # damage shows as errors of every kind
+            return False
+
+    for path in (*folder.glob("study.csv"), *folder.glob("sub-*_raw.fif")):
+        if not is_ours(path):
+            raise InputError(
+                f"The demo would replace {path}, which is not simulated. Choose "
+                "another folder."
+            )
 
 
 def _walk(out: Path, overwrite: bool) -> None:
@@ -35,7 +69,7 @@ def _walk(out: Path, overwrite: bool) -> None:
     deliver(analyze(raw, "gait", side="right"), out, overwrite)
 
 
-def _study(out: Path, overwrite: bool) -> int:
+def _study(out: Path, overwrite: bool) -> "Study":
     from ..simulation._study import simulate_study
 
     print("\nSimulated study: 8 people walk 100 strides on each of 2 visits.")

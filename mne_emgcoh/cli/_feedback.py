@@ -15,6 +15,7 @@ from ._options import add_reading, parse_pair
 if TYPE_CHECKING:
     import mne
 
+    from ..analysis._publish import Output
     from ..realtime.feedback._display import FeedbackWindow
     from ..realtime.feedback._monitor import Goal
     from ..realtime.feedback._replay import SampleSource
@@ -110,12 +111,17 @@ def _add_trial(add: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the command."""
+    from ..analysis._publish import FEEDBACK, REPORT, publishing
+
     _check(args)
     code = 0
-    if not args.report:
-        with ExitStack() as stack:
-            code = _run_trial(args, stack)
-    _write_report(args.out)
+    with publishing(args.out, FEEDBACK, True, [args.replay]) as output:
+        output.check(*_OUTPUTS)
+        if not args.report:
+            with ExitStack() as stack:
+                code = _run_trial(args, stack)
+        _add_report(output)
+    print(f"Report: {args.out / REPORT}")
     return code
 
 
@@ -137,8 +143,6 @@ def _check(args: argparse.Namespace) -> None:
         for name in ("sfreq", "emg", "emg_delay", "variables"):
             if getattr(args, name):
                 raise InputError(f"--{name.replace('_', '-')} needs --replay.")
-    if args.out.exists() and not args.out.is_dir():
-        raise InputError(f"--out must be a folder, but {args.out} is a file.")
     taken = [name for name in _OUTPUTS if (args.out / name).exists()]
     if taken and not any(args.out.glob("trial-*")):
         raise InputError(
@@ -312,8 +316,7 @@ def _print_views(session: "Session") -> None:
             shown = text
 
 
-def _write_report(out: Path) -> None:
-    from .._files import write_csv
+def _add_report(output: "Output") -> None:
     from .._logging import warn
     from ..realtime.feedback._trial_files import read_logs
     from ..realtime.feedback._trial_tables import (
@@ -323,6 +326,7 @@ def _write_report(out: Path) -> None:
     from ..report._feedback import feedback_report
     from ..report.page._page import save_report
 
+    out = output.folder
     if not (logs := read_logs(out)):
         raise InputError(f"{out} holds no trial. Give the --out of an earlier run.")
     trials = trial_table(logs)
@@ -332,8 +336,6 @@ def _write_report(out: Path) -> None:
             f"{last['trial']} has no value, as it held fewer than k sound segments. "
             "Check the signal, --mode and --trigger, or lengthen the trial."
         )
-    report, summary, comparison = (out / name for name in _OUTPUTS)
-    write_csv(trials, summary, overwrite=True)
-    write_csv(comparisons, comparison, overwrite=True)
-    save_report(feedback_report(logs, trials, comparisons), report, overwrite=True)
-    print(f"Report: {report}")
+    report = feedback_report(logs, trials, comparisons)
+    output.add_tables({"summary": trials, "comparison": comparisons})
+    output.add("report.html", lambda path: save_report(report, path, False))

@@ -5,11 +5,13 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from .._errors import InputError
 from .._version import __version__
 from . import _analyze, _change, _demo, _feedback, _info, _study
+from ._terms import Terms
 
 _COMMANDS = (_demo, _analyze, _study, _change, _info, _feedback)
 
@@ -37,13 +39,15 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--verbose", action="store_true", help="log each step and show tracebacks"
         )
-        sub.set_defaults(run=command.run)
+        terms = partial(Terms, command.NAME, commands.choices)
+        sub.set_defaults(run=command.run, terms=terms)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command; give 0, 1 for a failure, or 2 for a mistake in the input."""
     args = build_parser().parse_args(argv)
+    args.translate = translate = args.terms(args)
     import mne
 
     # Redirected output on Windows has a code page that lacks most letters.
@@ -52,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), mne.use_log_level(args.verbose):
             warnings.simplefilter("default", RuntimeWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, translate)
             return args.run(args) or 0
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
@@ -60,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if args.verbose:
             raise
         if isinstance(error, InputError | OSError | ImportError):
-            return _fail(str(error), 2)
+            return _fail(translate(str(error)), 2)
         kind = type(error).__name__
         return _fail(f"unexpected {kind}: {error}. Add --verbose for details.", 1)
 
@@ -70,5 +74,5 @@ def _fail(message: str, code: int) -> int:
     return code
 
 
-def _show_warning(message: Any, *args: Any, **kwargs: Any) -> None:
-    print("warning:", *str(message).split(), file=sys.stderr)
+def _show_warning(translate: Terms, message: Any, *args: Any, **kwargs: Any) -> None:
+    print("warning:", translate(str(message)), file=sys.stderr)

@@ -2,12 +2,16 @@
 
 import argparse
 import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._files import user_path
 from ._options import add_output, add_pairs, add_toe_offs
 from ._remedies import add_remedies
+
+if TYPE_CHECKING:
+    from ..study._result import Study
 
 NAME = "study"
 _PRINTED_FAILURES = 20
@@ -80,7 +84,15 @@ def run(args: argparse.Namespace) -> int:
     names += ("toe_offs", "join_runs", "exclude", "time_range")
     options = {name: getattr(args, name) for name in names}
     protocols = [_adapted(name, args) for name in args.protocol or ["gait"]]
-    return conduct(args.manifest, protocols, args.out, args.overwrite, **options)
+    study = conduct(
+        args.manifest,
+        protocols,
+        args.out,
+        args.overwrite,
+        args.protocol or (),
+        **options,
+    )
+    return print_verdict(study, args.out, args.translate)
 
 
 def _adapted(name: str, args: argparse.Namespace) -> Any:
@@ -94,22 +106,35 @@ def _adapted(name: str, args: argparse.Namespace) -> Any:
 
 
 def conduct(
-    manifest: Any, protocols: list[Any], out: Path, overwrite: bool, **options: Any
-) -> int:
-    """Run a study, write its report and print its verdict; give the exit code."""
+    manifest: Any,
+    protocols: list[Any],
+    out: Path,
+    overwrite: bool,
+    inputs: Iterable[Any] = (),
+    **options: Any,
+) -> "Study":
+    """Run a study, and publish its tables together with its report."""
+    from ..analysis._publish import REPORT, STUDY, publishing
     from ..report._make import make_report
     from ..report.page._page import save_report
+    from ..study._run_study import run_study
+
+    with publishing(out, STUDY, overwrite, [manifest, *inputs]) as output:
+        output.check(REPORT)
+        level = "info" if sys.stderr.isatty() else None  # for the progress bars
+        study = run_study(manifest, protocols, out=out, verbose=level, **options)
+        output.add(REPORT, lambda path: save_report(make_report(study), path, False))
+    return study
+
+
+def print_verdict(study: "Study", out: Path, translate: Callable[[str], str]) -> int:
+    """Print what failed, what was flagged and the verdict; give the exit code."""
     from ..report.study._verdict import verdict
-    from ..study._run_study import reserve_folder, run_study
     from ..study.tables._problems import flagged_recordings
 
-    with reserve_folder(out, overwrite, manifest, "report.html") as folder:
-        level = "info" if sys.stderr.isatty() else None  # for the progress bars
-        study = run_study(manifest, protocols, out=folder, verbose=level, **options)
-        save_report(make_report(study), folder / "report.html", True)
     failures = study.failures.drop_duplicates(["recording", "reason"])
     for row in failures.head(_PRINTED_FAILURES).itertuples():
-        print(f"failed: {row.file}: {row.reason}", file=sys.stderr)
+        print(f"failed: {row.file}: {translate(row.reason)}", file=sys.stderr)
     if len(failures) > _PRINTED_FAILURES:
         print(f"More failures: {out / 'failures.csv'}", file=sys.stderr)
     flagged = flagged_recordings(study.tables["problems"])
@@ -117,7 +142,7 @@ def conduct(
         print(f"flagged: {line}")
     if len(flagged) > _PRINTED_FAILURES:
         print(f"More flagged recordings: {out / 'problems.csv'}")
-    print(verdict(study).sentence)
+    print(translate(verdict(study).sentence))
     print(f"Report: {out / 'report.html'}")
     return int(len(failures) > 0)
 

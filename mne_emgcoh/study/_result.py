@@ -7,11 +7,11 @@ import pandas as pd
 
 from .._files import PathLike, user_path
 from ..analysis._archive import read_archive
-from ..analysis._publish import save_result
+from ..analysis._publish import ARCHIVES, STUDY, publishing
 from ..analysis._result import control_of_version_1, versions
 from ..protocol._protocol import Protocol
 
-_FILE, _KIND, _VERSION = "study.npz", "mne-emgcoh study", 2
+_FILE, _KIND, _VERSION = ARCHIVES[STUDY], "mne-emgcoh study", 2
 #: Every table that a study can have, in the order in which it holds them.
 TABLES = (
     *(
@@ -73,6 +73,7 @@ class Study:
     warnings: list[str]
     versions: dict[str, str] = field(default_factory=versions)
     _extras: dict[str, Any] = field(default_factory=dict)  # only for the report
+    _inputs: tuple[PathLike, ...] = ()  # for ``save`` to keep off; they are not stored
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -105,7 +106,8 @@ class Study:
             It is made if need be, and gets ``study.npz`` (everything),
             ``summary.csv``, ``reliability.csv`` and the other tables.
         overwrite : bool
-            Whether to replace an earlier result.
+            Whether to replace an earlier result, with the report that was written
+            with it. Inputs and other files of your own are never replaced.
         """
         # These keys are the stored format, whatever the fields come to be called.
         content = {
@@ -116,8 +118,9 @@ class Study:
             "versions": self.versions,
             "_extras": self._extras,
         }
-        path = user_path(folder) / _FILE
-        save_result(path, _KIND, _VERSION, content, self.tables, overwrite)
+        with publishing(folder, STUDY, overwrite, self._inputs) as output:
+            output.add_tables(self.tables)
+            output.add_archive(_KIND, _VERSION, content)
 
 
 def read_study(folder: PathLike) -> Study:

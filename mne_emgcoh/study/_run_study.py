@@ -4,24 +4,23 @@ import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._errors import InputError, check_count, check_option, check_range, listing
-from .._files import PathLike, check_overwrite, user_path
+from .._files import PathLike, user_path
 from .._gait_labels import BOTH
 from .._logging import Verbose, collect_warnings, verbose, warn
 from .._types import PairsLike
-from ..analysis._publish import check_inputs, check_kind
+from ..analysis._publish import STUDY, publishing
 from ..health._table import PROBLEMS
 from ..protocol._protocol import Protocol, check_causes
 from ..protocol._toml import ProtocolLike, resolve_protocol, with_toe_offs
 from ..stats.intervals._jackknife import FEWEST_SEGMENTS
 from ._result import FILES, TABLES, Study
-from .manifest._manifest import missing_files, read_manifest
+from .manifest._manifest import Manifest, missing_files, read_manifest
 from .running._cache import Cache
 from .running._two_passes import Passes
 from .running._workers import open_workers
@@ -29,8 +28,6 @@ from .tables._cohort import Cohort, assemble
 from .tables._groups import group_tables
 from .tables._reliability import reliability_tables
 from .tables._spectra import band_spectra, spectra_tables
-
-_reserved: ContextVar[Path | None] = ContextVar("reserved", default=None)
 
 
 @verbose
@@ -121,15 +118,13 @@ def run_study(
     pairs = _reusable(pairs)
     with collect_warnings() as notes:
         listed = read_manifest(manifest, join_runs=join_runs).within(time_range)
-        with reserve_folder(out, overwrite, manifest) as folder:
-            inputs = [p for trials in listed.trials for t in trials for p in t.paths]
-            check_inputs((folder / name for name in FILES), inputs)
+        inputs = _inputs(manifest, protocols, listed)
+        with _working_in(out, overwrite, inputs) as cache:
             # If no file exists, the error that follows at once says so.
             if any(os.path.exists(source.file) for source in listed.sources):
                 for text in missing_files(listed.trials):
                     warn(f"{text} The other recordings are analysed.")
             with open_workers(n_jobs, scheduler) as runner:
-                cache = Cache(folder / "cache")
                 done = Passes(listed, recipes, pairs, equalize, cache, runner).run()
             cohort = assemble(listed, recipes, done, exclude)
             settings = {
@@ -138,46 +133,32 @@ def run_study(
                 "exclude": list(exclude),
                 "n_cropped": sum(any(f.time_range for f in t) for t in listed.trials),
             }
-            study = _study(cohort, settings, notes)
+            study = _study(cohort, settings, notes, inputs)
             if out is not None:
-                _unfinished(folder).touch()
-                study.save(folder, overwrite=True)
+                study.save(out, overwrite=overwrite)
     return study
 
 
+def _inputs(manifest: Any, protocols: Any, listed: Manifest) -> tuple[Path, ...]:
+    """List the files that the study reads."""
+    named = [manifest, *_as_list(protocols)]
+    named += [path for trials in listed.trials for t in trials for path in t.paths]
+    paths = (path for path in named if isinstance(path, str | os.PathLike))
+    return tuple(user_path(path).absolute() for path in paths)
+
+
 @contextmanager
-def reserve_folder(
-    out: PathLike | None, overwrite: bool, manifest: Any, *more: str
-) -> Iterator[Path]:
-    """Give a folder to work in, refusing a finished result before the work starts."""
+def _working_in(
+    out: PathLike | None, overwrite: bool, inputs: tuple[Path, ...]
+) -> Iterator[Cache]:
+    """Give the cache, refusing a folder that is in use before the work starts."""
     if out is None:
         with tempfile.TemporaryDirectory(prefix="mne-emgcoh-") as name:
-            (Path(name) / "cache").mkdir()
-            yield Path(name)
+            yield Cache(Path(name))
         return
-    folder = user_path(out).absolute()
-    if _reserved.get() == folder:  # by a caller who will add a report
-        yield folder
-        return
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"out must be a folder, but {out} is a file.")
-    check_kind(folder / FILES[0])
-    outputs = [folder / name for name in (*FILES, *more)]
-    check_inputs(outputs, [manifest] if isinstance(manifest, str | os.PathLike) else [])
-    for path in outputs:
-        check_overwrite(path, overwrite or _unfinished(folder).exists())
-    (folder / "cache").mkdir(parents=True, exist_ok=True)
-    token = _reserved.set(folder)
-    try:
-        yield folder
-    finally:
-        _reserved.reset(token)
-    _unfinished(folder).unlink(missing_ok=True)
-
-
-def _unfinished(folder: Path) -> Path:
-    """Name the mark of results that were only partly written."""
-    return folder / "cache" / "unfinished"
+    with publishing(out, STUDY, overwrite, inputs) as output:
+        output.check(*FILES)
+        yield Cache.create(output.folder / "cache")
 
 
 def _reusable(pairs: Any) -> PairsLike:
@@ -187,9 +168,12 @@ def _reusable(pairs: Any) -> PairsLike:
     return list(pairs) if isinstance(pairs, Iterator) else pairs
 
 
+def _as_list(protocols: Any) -> list[Any]:
+    return list(protocols) if isinstance(protocols, list | tuple) else [protocols]
+
+
 def _resolve(protocols: Any, toe_offs: bool) -> list[Protocol]:
-    several = isinstance(protocols, list | tuple)
-    recipes = [resolve_protocol(p) for p in (protocols if several else [protocols])]
+    recipes = [resolve_protocol(p) for p in _as_list(protocols)]
     recipes = [with_toe_offs(p) if toe_offs else p for p in recipes]
     names = [recipe.name for recipe in recipes]
     if not names:
@@ -230,7 +214,9 @@ def _check_equalize(equalize: Any, protocols: list[Protocol]) -> bool | int:
     return count
 
 
-def _study(cohort: Cohort, settings: dict[str, Any], notes: list[str]) -> Study:
+def _study(
+    cohort: Cohort, settings: dict[str, Any], notes: list[str], inputs: tuple[Path, ...]
+) -> Study:
     tables = cohort.tables | reliability_tables(cohort)
     tables |= group_tables(cohort) | spectra_tables(cohort)
     about: dict[str, Any] = {name: {} for name in cohort.protocols}
@@ -259,4 +245,5 @@ def _study(cohort: Cohort, settings: dict[str, Any], notes: list[str]) -> Study:
             "recordings": {name: list(kinds.values()) for name, kinds in about.items()},
             "spectra": band_spectra(cohort),
         },
+        _inputs=inputs,
     )

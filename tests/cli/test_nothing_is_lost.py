@@ -12,7 +12,6 @@ import pytest
 
 import mne_emgcoh as ec
 from mne_emgcoh.cli._main import main
-from mne_emgcoh.study.running._cache import Cache
 
 
 @pytest.fixture(autouse=True)
@@ -115,14 +114,14 @@ def test_a_full_disk_stops_a_study_and_drops_nobody(monkeypatch):
     for seed, file in enumerate(files):
         write_hold(file, seed=seed)
     manifest = pd.DataFrame({"subject": ["a", "b"], "file": files})
-    put, calls = Cache.put, iter(range(10_000))
+    savez, calls = np.savez, iter(range(10_000))
 
-    def filling(*args):
+    def filling(*args, **arrays):
         if next(calls) == 2:
             raise OSError(errno.ENOSPC, "No space left on device")
-        put(*args)
+        savez(*args, **arrays)
 
-    monkeypatch.setattr(Cache, "put", filling)
+    monkeypatch.setattr(np, "savez", filling)
     with pytest.raises(OSError, match="is full"):
         ec.run_study(manifest, "hold", out="out")
     assert not Path("out/summary.csv").exists()

@@ -247,7 +247,7 @@ def test_a_run_that_stopped_while_writing_resumes(source, tmp_path, monkeypatch)
     command = ["study", str(tmp_path / "study.csv"), "--out", str(tmp_path / "out")]
     monkeypatch.setattr("mne_emgcoh.report._make.add_study", interrupt)
     assert main(command) == 130
-    assert (tmp_path / "out/summary.csv").exists()
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["cache"]
     monkeypatch.setattr("mne_emgcoh.report._make.add_study", lambda *args: None)
     assert [main(command), main(command)] == [0, 2]
 

@@ -1,5 +1,8 @@
 """A study's work in progress, as archives that hold no code."""
 
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +16,24 @@ from ...analysis.prepare._tasks import TASKS
 _KIND, _VERSION = "mne-emgcoh cache", 4
 
 
+class CacheError(OSError):
+    """The cache cannot be written, which is no fault of any recording."""
+
+
 @dataclass(frozen=True)
 class Cache:
     """Entries by kind and key; a damaged one counts as missing."""
 
     folder: Path
+
+    @classmethod
+    def create(cls, folder: Path) -> "Cache":
+        """Make the folder if need be, and see that it can be written."""
+        with _writing_in(folder):
+            folder.mkdir(exist_ok=True)
+            (probe := folder / "probe").touch()
+            probe.unlink()
+        return cls(folder)
 
     def get(self, kind: str, key: str) -> Any:
         """Give an entry, or None."""
@@ -30,7 +46,8 @@ class Cache:
     def put(self, kind: str, key: str, content: Any) -> None:
         """Store an entry, whole or not at all."""
         entry = {"key": [kind, key], "content": content}
-        write_archive(self._path(kind, key), _KIND, _VERSION, entry, overwrite=True)
+        with _writing_in(self.folder):
+            write_archive(self._path(kind, key), _KIND, _VERSION, entry, overwrite=True)
 
     def store_segments(self, key: str, parts: list[Prepared]) -> None:
         """Store a recording's segments until the counts are settled."""
@@ -53,6 +70,20 @@ class Cache:
 
     def _path(self, kind: str, key: str) -> Path:
         return self.folder / f"{key}-{kind}.npz"
+
+
+@contextmanager
+def _writing_in(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            cause = f"The disk of {folder} is full. Make room"
+        else:
+            cause = f"Cannot write in {folder} ({error}). Allow that, or move it"
+        raise CacheError(
+            f"{cause}, and run the study again: finished recordings are kept."
+        ) from error
 
 
 def _pack_part(prepared: Prepared) -> dict[str, Any]:

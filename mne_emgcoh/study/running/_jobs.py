@@ -1,6 +1,6 @@
 """What a worker does with one recording, in a study's two passes."""
 
-import errno
+import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,11 +12,11 @@ import mne
 import numpy as np
 
 from ..._errors import InputError, listing
+from ..._files import user_path
 from ..._gait_labels import BOTH
 from ..._logging import collect_warnings
 from ..._parallel import single_threaded
 from ..._types import PairsLike
-from ..._version import __version__
 from ...analysis.prepare._gait_events import marked_feet
 from ...analysis.prepare._legs import Muscles, legs_of, read_muscles
 from ...analysis.prepare._parts import prepare_parts
@@ -27,14 +27,12 @@ from ...events._marker_paths import find_markers
 from ...measures._centre_of_mass import mean_path
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
-from ._cache import Cache
+from ._cache import Cache, CacheError
 from ._per_recording import Batch, RecordingResult, measure, respelled
 from ._settling import Offer
 
 # Python's warning filters and MNE's log level belong to the whole process.
 _ONE_AT_A_TIME = threading.Lock()
-# No fault of a recording, so none may be dropped for it.
-_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,6 @@ class Job:
     cache: Cache
     requests: list[Request]
     by_leg: bool = False  # whether no side means both, where the muscles are on both
-    version: str = __version__
 
 
 def count_segments(job: Job) -> list[Any]:
@@ -124,31 +121,27 @@ def cause(error: Exception) -> str:
 
 def _each(job: Job, work: Callable[[Request], Any]) -> list[Any]:
     answers: list[Any] = []
+    _check_worker(job)
     with _ONE_AT_A_TIME, single_threaded(), mne.use_log_level("warning"):
         for request in job.requests:
             try:
-                _check_worker(job)
                 answers.append(work(request))
+            except CacheError:  # no recording may be dropped for that
+                raise
             except Exception as error:  # one bad file must stop nothing else
-                if isinstance(error, OSError) and error.errno in _DISK_FULL:
-                    raise OSError(
-                        f"The disk of {job.cache.folder} is full. Make room, and "
-                        "repeat the call: finished recordings are kept."
-                    ) from error
                 answers.append(cause(error))
     return answers
 
 
 def _check_worker(job: Job) -> None:
-    if job.version != __version__:
-        raise InputError(
-            f"A worker has mne-emgcoh {__version__}. Install {job.version} on all."
-        )
-    if not job.cache.folder.is_dir():
-        raise InputError(
-            f"A worker cannot see {job.cache.folder}. Give out= (--out) a folder "
-            "that all machines share."
-        )
+    """Stop the study if what was there at its start cannot be seen from here."""
+    files = (path for trial in job.trials for path in trial.paths)
+    for path in (job.cache.folder, *files):
+        if not os.path.exists(user_path(path)):
+            raise InputError(
+                f"A worker cannot see {path}. Keep the recordings and out= on a disk "
+                "that stays connected, under the same paths for every worker."
+            )
 
 
 @contextmanager
