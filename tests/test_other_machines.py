@@ -12,11 +12,11 @@ import pytest
 from matplotlib import font_manager
 
 import mne_emgcoh as ec
+from mne_emgcoh import _fonts
 from mne_emgcoh._files import write_csv
 from mne_emgcoh._logging import warn
 from mne_emgcoh.report.page._page import Page, new_figure
 from mne_emgcoh.study.manifest._manifest import read_manifest
-from mne_emgcoh.viz import _fonts
 from mne_emgcoh.viz._style import plain
 
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from ..._files import PathLike, atomic_path
-from ...viz._fonts import use_fallback_fonts
+from ..._fonts import use_fallback_fonts
 from ...viz._style import get_axes
 
 _WIDTH = 10.5  # inches; at 100 dots each, the width of the page's column

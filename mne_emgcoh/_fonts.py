@@ -8,7 +8,7 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.text import Text
 
-from .._logging import warn
+from ._logging import warn
 
 # These fonts have a sign for every letter, or other letters than they claim.
 _NO_FALLBACK = ("Last Resort", "LastResort", ".", "cm", "STIXSize", "STIXNonUnicode")
