@@ -19,7 +19,10 @@ def drawable(text: str) -> str:
     """Find fonts for a text, and write a letter that no font has as its number."""
     if text.isascii():
         return text
-    usual = tuple(mpl.rcParams["font.family"]), font_manager.findfont(Text().get_font())
+    usual = (
+        tuple(mpl.rcParams["font.family"]),
+        font_manager.findfont(font_manager.FontProperties()),
+    )
     return "".join(c if c.isascii() else _letter(c, *usual) for c in text)
 
 

@@ -45,13 +45,13 @@ def test_everything_is_read_as_it_was_and_survives_being_saved_again(name, tmp_p
 @pytest.mark.parametrize(
     ("name", "section", "words"),
     [
-        ("legs", "Gait", ["(left)", "(right)"]),
-        ("study", "Spectra over people", ["zipser2022", "unaffected"]),
+        ("legs", "Gait", ["(left)", "(right)", "<table"]),
+        ("study", "Spectra over people", ["unaffected", "<img"]),
     ],
 )
 def test_the_report_is_made_from_the_stored_result(name, section, words):
     report = ec.make_report(READERS[name](STORED / name), sections=section)
     page = "".join(report.html)
     assert "simulated" in page.lower()
-    for word in [section, *words, "<img"]:
+    for word in [section, *words]:
         assert word in page

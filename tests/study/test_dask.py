@@ -59,7 +59,7 @@ def test_a_worker_without_the_package_is_refused(client, monkeypatch):
     import_module = importlib.import_module
 
     def without(name, *args):
-        if name.startswith("mne_emgcoh"):
+        if name == _result.__name__:
             raise ModuleNotFoundError("No module named 'mne_emgcoh'")
         return import_module(name, *args)
 
