@@ -46,7 +46,7 @@ def test_everything_is_read_as_it_was_and_survives_being_saved_again(name, tmp_p
     ("name", "section", "words"),
     [
         ("legs", "Gait", ["(left)", "(right)", "<table"]),
-        ("study", "Spectra over people", ["unaffected", "<img"]),
+        ("study", "Spectra over people", ["significant cluster", "<img"]),
     ],
 )
 def test_the_report_is_made_from_the_stored_result(name, section, words):
