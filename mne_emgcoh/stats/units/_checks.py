@@ -4,16 +4,18 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import fft
+from scipy.special import gammaincc
 
 from ..._errors import InputError, listing
 from ..._logging import warn
 from ..._numerics import divide_or_zero
-from ...spectral._views import coefficients, variance_inflation
+from ...spectral._bins import effective_bins
+from ...spectral._views import bin_correlation, coefficients, variance_inflation
 from ...spectral.fourier._spectra import Spectra
 from ._pooling import Pooling
-from ._trains import check_pools, discharge_rates
+from ._trains import LEVEL_FROM, discharge_rates
 
-FEWEST_DISCHARGES = 10
+_FEWEST_DISCHARGES = 10
 _FASTEST_UNIT = 60.0  # discharges per second, as a mean over a contraction
 # Hz. Common input hardly reaches this range, but shared discharges fill it, even
 # with a jitter of 0.5 ms.
@@ -24,30 +26,17 @@ _DUPLICATE_SHARE = 0.2
 _CHANCE_SDS = 6.0
 # Hz. Without bands, the phase between muscles is checked in steps of 5 Hz up to here.
 _PHASE_EDGES = np.arange(0.0, 46.0, 5.0)
-# In units of its chance variance; independent pools pass it once in 20,000 bins.
-_CLEARLY_COUPLED = 10.0
+_CLEARLY_COUPLED = 1e-4  # a p-value, small because many bands are looked at
 
 
 def usable_units(spectra: Spectra, pools: list[list[str]]) -> list[list[str]]:
     """Leave out units that hardly discharge, and warn of sums and duplicates."""
     names = [name for pool in pools for name in pool]
     rates = dict(zip(names, discharge_rates(spectra, names), strict=True))
-    seconds = spectra.durations.sum()
-    if sparse := [name for name in names if rates[name] * seconds < FEWEST_DISCHARGES]:
-        cause = (
-            f"{listing(sparse)} has hardly any discharges in the segments used (fewer "
-            f"than about {FEWEST_DISCHARGES})"
-        )
-        pools = [[name for name in pool if name not in sparse] for pool in pools]
-        if not all(pools) or sum(map(len, pools)) < 2:
-            raise InputError(
-                f"{cause}, which leaves too few units. Choose other units, or a part "
-                "of the recording in which these fire."
-            )
-        warn(
-            f"{cause} and is left out. Add it to info['bads'] to leave it out unasked."
-        )
-    check_pools(pools)
+    counts = {name: rate * spectra.durations.sum() for name, rate in rates.items()}
+    if spectra.freqs[-1] < LEVEL_FROM:  # then only complete silence shows
+        counts = {name: np.inf if rate else 0.0 for name, rate in rates.items()}
+    pools = without_sparse(pools, counts)
     if sums := [name for name in names if rates[name] > _FASTEST_UNIT]:
         warn(
             f"{listing(sums)} discharges more than {_FASTEST_UNIT:g} times a second, "
@@ -64,9 +53,28 @@ def usable_units(spectra: Spectra, pools: list[list[str]]) -> list[list[str]]:
         warn(
             f"{first!r} and {second!r} share about {100 * share:.0f} % of their "
             f"discharges, {1e3 * abs(lag):.0f} ms apart{rest}. They are probably "
-            "duplicates of one unit, which fakes common input. Add one of each pair "
-            "to info['bads']."
+            "duplicates of one unit, which fakes common input. Leave one of each "
+            "pair out, by name or through info['bads']."
         )
+    return pools
+
+
+def without_sparse(pools: list[list[str]], counts: dict[str, float]) -> list[list[str]]:
+    """Leave out, with a warning, the units with too few discharges for a spectrum."""
+    sparse = [name for name, count in counts.items() if count < _FEWEST_DISCHARGES]
+    if not sparse:
+        return pools
+    cause = (
+        f"Unit {listing(sparse)} has hardly any discharges in the data used (fewer "
+        f"than about {_FEWEST_DISCHARGES})"
+    )
+    pools = [[name for name in pool if name not in sparse] for pool in pools]
+    if not all(pools) or sum(map(len, pools)) < 2:
+        raise InputError(
+            f"{cause}, which leaves too few units. Choose other units, or a part of "
+            "the recording in which these fire."
+        )
+    warn(f"{cause} and is left out. To keep it, use a part in which it fires.")
     return pools
 
 
@@ -93,7 +101,7 @@ def duplicates(
     # A segment has one independent value for every 2 / duration Hz.
     n_values = np.ptp(freqs[bins]) * np.median(spectra.durations) / 2
     chance = np.sqrt(energy @ energy.T / (2 * n_values))
-    lags = fft.fftfreq(fft.next_fast_len(4 * bins.size), freqs[1])
+    lags = fft.fftfreq(fft.next_fast_len(8 * bins.size), freqs[1])
     found = []
     for i, name in enumerate(names[:-1]):
         correlation = np.abs(fft.fft(cross[:, i, i + 1 :].T, lags.size))
@@ -111,13 +119,16 @@ def out_of_phase(pooling: Pooling, bands: list[slice] | None) -> str:
     if bands is None:
         edges = np.unique(np.searchsorted(freqs, _PHASE_EDGES, side="right"))
         bands = [slice(low, high) for low, high in pairwise(edges)]
-    coherency = pooling.coherency()
-    chance = np.square(np.abs(pooling.cross)).sum(axis=1)
-    scores = divide_or_zero(np.abs(pooling.cross.sum(axis=1)) ** 2, chance)
-    clear = scores > _CLEARLY_COUPLED * variance_inflation(pooling.spectra)
+    spectra, cross = pooling.spectra, pooling.cross
+    chance = np.vecdot(cross, cross).real * variance_inflation(spectra)
+    # For independent muscles, each score's square has a mean of 1.
+    scores = divide_or_zero(cross.sum(axis=1), np.sqrt(chance))
     for bins in bands:
-        coupled = coherency[bins][clear[bins]]
-        if coupled.size > 1 and coupled.real.sum() < np.abs(coupled).sum() / 2:
+        power = np.mean(np.abs(scores[bins]) ** 2)
+        in_phase = np.mean(np.maximum(scores[bins].real, 0) ** 2)
+        n_eff = effective_bins(bins.stop - bins.start, bin_correlation(spectra) ** 2)
+        clear = gammaincc(n_eff, n_eff * power) < _CLEARLY_COUPLED
+        if clear and in_phase < power / 4:
             return (
                 f"At {freqs[bins][0]:.0f}-{freqs[bins][-1]:.0f} Hz the two muscles are "
                 "coupled out of phase, so rho, which counts only what is in phase, "

@@ -11,6 +11,7 @@ import numpy as np
 from ..._errors import InputError, listing, unknown
 from ..._logging import warn
 from ..._types import Channels, FloatArray
+from ...preprocessing._rows import samples
 from ...spectral._views import coefficients, segment_weights
 from ...spectral.fourier._spectra import Spectra
 
@@ -21,6 +22,8 @@ _UNIT_NAME = re.compile(r"(?:(.+)_)?MU\d+")
 _LONGEST_INTERVAL = 0.4
 # Per second; even the sum of many units stays below it.
 _HIGHEST_RATE = 500.0
+#: Hz. The spectrum of a train is level, at its discharge rate, only above that rate.
+LEVEL_FROM = 30.0
 
 
 def spike_trains(inst: Any) -> list[str]:
@@ -29,19 +32,12 @@ def spike_trains(inst: Any) -> list[str]:
     They are of type misc, and hold brief pulses of whole numbers. One that is not
     named as a unit must also fire as a unit does, which a trigger does not.
     """
-    info = inst.info
-    kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
-    misc = [name for name, kind in kinds if kind == "misc" and name not in info["bads"]]
-    if not misc:
-        return []
-    if isinstance(inst, Spectra):
-        return [name for name in misc if _has_spike_spectrum(inst, name)]
     if isinstance(inst, mne.BaseEpochs) and not inst.preload:
         inst = inst.copy().load_data()  # loading drops bad epochs in place
     return [
         name
-        for name in misc
-        if _is_train(samples_of(inst, name), info["sfreq"], _named_as_unit(name))
+        for name in _good_misc(inst)
+        if _is_train(inst, name, meant=_named_as_unit(name))
     ]
 
 
@@ -59,7 +55,7 @@ def samples_of(inst: Any, name: str) -> FloatArray:
     index = inst.ch_names.index(name)
     if isinstance(inst, mne.BaseEpochs):
         return inst.get_data(copy=False)[:, index].ravel()
-    return inst[index][0][0]
+    return samples(inst)[index] if inst.preload else inst[index][0][0]
 
 
 def discharge_rates(spectra: Spectra, names: list[str]) -> FloatArray:
@@ -128,6 +124,8 @@ def _matching(inst: Any, trains: list[str], wanted: Any, argument: str) -> list[
             found.append(entry)
         elif entry in muscles:  # before other channels: "TA" may also be its EMG
             found += muscles[entry]
+        elif entry in _good_misc(inst) and _is_train(inst, entry, meant=True):
+            found.append(entry)
         elif entry in inst.ch_names:
             raise _not_a_train(inst, entry)
         elif not trains:
@@ -170,7 +168,17 @@ def _named_as_unit(name: str) -> bool:
     return _UNIT_NAME.fullmatch(name) is not None
 
 
-def _is_train(signal: FloatArray, sfreq: float, named: bool) -> bool:
+def _good_misc(inst: Any) -> list[str]:
+    kinds = zip(inst.ch_names, inst.info.get_channel_types(), strict=True)
+    bads = inst.info["bads"]
+    return [name for name, kind in kinds if kind == "misc" and name not in bads]
+
+
+def _is_train(inst: Any, name: str, *, meant: bool) -> bool:
+    """Tell by content; a channel ``meant`` as a unit may fire at any rate."""
+    if isinstance(inst, Spectra):
+        return _has_spike_spectrum(inst, name, meant)
+    signal, sfreq = samples_of(inst, name), inst.info["sfreq"]
     at = np.flatnonzero(signal != 0)
     at = at[~np.isnan(signal[at])]
     counts, steps = signal[at], np.diff(at)
@@ -179,7 +187,7 @@ def _is_train(signal: FloatArray, sfreq: float, named: bool) -> bool:
         return False
     if (steps == 1).sum() > steps.size / 2:  # a switch stays on
         return False
-    if named:
+    if meant:
         return True
     if steps.size < 2 or counts.min() > 1.5:
         return False
@@ -187,13 +195,14 @@ def _is_train(signal: FloatArray, sfreq: float, named: bool) -> bool:
     return bool(np.median(steps) <= _LONGEST_INTERVAL * sfreq and not is_clock)
 
 
-def _has_spike_spectrum(spectra: Spectra, name: str) -> bool:
+def _has_spike_spectrum(spectra: Spectra, name: str, meant: bool) -> bool:
     """Tell whether the spectrum stays level, at a height that is a discharge rate."""
     power = _power(spectra, name) * spectra.sfreq
     rate = power[power.size // 2 :].mean()
-    if _named_as_unit(name):
-        return bool(rate < _HIGHEST_RATE)
-    return bool(max(1 / _LONGEST_INTERVAL, power.mean() / 3) < rate < _HIGHEST_RATE)
+    if not power.mean() / 10 <= rate < _HIGHEST_RATE:
+        return False
+    lowest = 1 / _LONGEST_INTERVAL if spectra.freqs[-1] >= LEVEL_FROM else 0.01
+    return meant or bool(rate > lowest)
 
 
 def _power(spectra: Spectra, name: str) -> FloatArray:

@@ -15,11 +15,11 @@ from ...spectral._pairs import Data, Pairs
 from ...spectral.fourier._spectra import Spectra
 from ..significance._pvalues import bins_to_test
 from ._bands import rho_columns
-from ._checks import out_of_phase, usable_units
+from ._checks import out_of_phase, usable_units, without_sparse
 from ._firing import epochs_spectra, raw_spectra
 from ._null import flip_units
 from ._pooling import Pooling, band_means
-from ._trains import choose_units, muscles_of
+from ._trains import choose_units, muscles_of, samples_of
 
 
 @verbose
@@ -177,12 +177,14 @@ def _spectra_and_pools(
             "duration and overlap say how to cut a Raw, but these data are cut "
             "already. Leave them out, or pass the Raw."
         )
-    if isinstance(data, mne.BaseEpochs) and not data.preload:
-        data = data.copy().load_data()  # loading drops bad epochs in place
+    if not isinstance(data, Spectra) and not data.preload:
+        data = data.copy().load_data()  # once, and not for each unit
     pools = choose_units(data, units, other)
     if isinstance(data, mne.io.BaseRaw):
+        counts = {n: np.nansum(samples_of(data, n)) for pool in pools for n in pool}
+        pools = without_sparse(pools, counts)
         seconds = 1.0 if duration is None else duration
-        data = raw_spectra(data, pools, seconds, overlap or 0.0)
+        data = raw_spectra(data, pools, seconds, 0.0 if overlap is None else overlap)
     elif isinstance(data, mne.BaseEpochs):
         data = epochs_spectra(data, pools)
     return data, usable_units(data, pools)
