@@ -91,10 +91,10 @@ pd.DataFrame(rows).T.round(2)
 #
 # **Rho tells the truth.** It is the same at visits 1 and 2, within its interval, and
 # about half at visit 3. More units only make its interval narrower. The proportion of
-# common input (``pci``) is computed from rho, and can be compared as well. Rho is near the
-# simulated share of 0.25 only at the lowest frequencies. It falls towards the discharge
-# rate, where each unit's own rhythm fills the spectrum, so compare visits at the same
-# force.
+# common input (``pci``) is computed from rho, and can be compared as well. Rho is near
+# the simulated share of 0.25 only at the lowest frequencies. It falls towards the
+# discharge rate, where each unit's own rhythm fills the spectrum, so compare visits at
+# the same force.
 #
 # If you must report the usual coherence, give every visit the same ``n_units``. All
 # units are still used, as the result is the average over every way to draw the groups.
@@ -123,7 +123,7 @@ for label, raw in {"Independent": independent, "One duplicate": doubled}.items()
     for note in notes:
         print(f"{label}: {note.message}")
     p[label] = con.attrs["p_corrected"]
-pd.DataFrame(p, index=list(bands)).T
+pd.DataFrame(p, index=list(bands)).T.round(3)
 
 # %%
 # One duplicate is enough to fake common input, which is why it raises a warning. Leave

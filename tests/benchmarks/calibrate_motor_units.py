@@ -22,7 +22,7 @@ from mne_emgcoh.stats.units._null import flip_units
 from mne_emgcoh.stats.units._pooling import Pooling
 
 BANDS = {"delta": (1, 5), "alpha": (5, 15), "beta": (15, 35)}
-BINS = [slice(i, i + 1) for i in range(1, 36, 2)]
+BINS = [slice(i, i + 1) for i in range(1, 36, 3)]
 SFREQ = 250.0  # enough for these bands, and quick
 N_PERMUTATIONS = 199
 
@@ -59,8 +59,8 @@ def table_of(spectra, pools, rng, bands=BANDS):
 
 def false_positives(cases, runs):
     rows = {}
-    for name, make in cases.items():
-        rng, found = np.random.default_rng(0), []
+    for seed, (name, make) in enumerate(cases.items()):
+        rng, found = np.random.default_rng(seed), []
         for _ in range(runs):
             spectra, pools = make(rng)
             table, tests = table_of(spectra, pools, rng)
@@ -69,6 +69,7 @@ def false_positives(cases, runs):
             share = np.mean(bins.pvalues(None) <= 0.05)
             found.append([*(np.array(p) <= 0.05), share, table.rho[0]])
         rows[name] = 100 * np.mean(found, axis=0)
+        print(name, rows[name].round(1), file=sys.stderr, flush=True)
     columns = [*BANDS, "any band", "any bin", "bins", "100 rho delta"]
     return pd.DataFrame(rows, columns).T.round(1)
 

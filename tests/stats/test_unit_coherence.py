@@ -199,6 +199,16 @@ def test_a_drive_is_found_in_its_own_band():
     assert (np.array(con.attrs["p_corrected"]) < 0.01).tolist() == [False, False, True]
 
 
+def test_input_to_a_few_units_of_many_is_found():
+    raw = raw_of(
+        pool(3, 60, common=0.9, band=(0, 8)) + pool(9, 60, common=0, seed=1), 60
+    )
+    assert (
+        ec.unit_coherence(raw, bands=DELTA, n_permutations=999).attrs["p_value"][0]
+        < 0.01
+    )
+
+
 def test_a_shared_drift_of_force_is_not_common_input():
     drift = 2 * np.sin(2 * np.pi * 0.17 * np.arange(90 * SFREQ) / SFREQ)
     raw = raw_of(pool(12, 90, common=0, variation=0.1, drift=drift), 90)
@@ -337,6 +347,7 @@ def test_a_sum_of_units_is_not_taken_for_one():
         ({"n_permutations": 0}, "n_permutations must be a whole number"),
         ({"bands": DELTA, "fmax": 40}, "either bands or fmax"),
         ({"duration": 20.0}, "Only 1 segment"),
+        ({"duration": 0.05}, "too few discharges.*at least 0.2 s"),
         ({"overlap": 1.0}, "overlap must be"),
     ],
 )

@@ -16,6 +16,7 @@ from ._pooling import Pooling
 from ._trains import LEVEL_FROM, discharge_rates
 
 _FEWEST_DISCHARGES = 10
+_SHORTEST_SEGMENT = 0.2  # seconds: one interval of the slowest units
 _FASTEST_UNIT = 60.0  # discharges per second, as a mean over a contraction
 # Hz. Common input hardly reaches this range, but shared discharges fill it, even
 # with a jitter of 0.5 ms.
@@ -31,6 +32,7 @@ _CLEARLY_COUPLED = 1e-4  # a p-value, small because many bands are looked at
 
 def usable_units(spectra: Spectra, pools: list[list[str]]) -> list[list[str]]:
     """Leave out units that hardly discharge, and warn of sums and duplicates."""
+    check_long_enough(float(np.median(spectra.durations)))
     names = [name for pool in pools for name in pool]
     rates = dict(zip(names, discharge_rates(spectra, names), strict=True))
     counts = {name: rate * spectra.durations.sum() for name, rate in rates.items()}
@@ -57,6 +59,15 @@ def usable_units(spectra: Spectra, pools: list[list[str]]) -> list[list[str]]:
             "pair out, by name or through info['bads']."
         )
     return pools
+
+
+def check_long_enough(seconds: float) -> None:
+    """Refuse segments so short that a unit which fires would seem silent in some."""
+    if seconds < _SHORTEST_SEGMENT:
+        raise InputError(
+            f"Segments of {seconds:.3g} s hold too few discharges of a motor unit. Use "
+            f"a duration of at least {_SHORTEST_SEGMENT:g} s; 1 s is usual."
+        )
 
 
 def without_sparse(pools: list[list[str]], counts: dict[str, float]) -> list[list[str]]:

@@ -1,7 +1,7 @@
 """The null of no common input: a train's fluctuations are as likely negated.
 
 Within a muscle each unit gets its own sign. Between muscles all units of a muscle
-share one, which keeps the common input within it. A sign holds for a long block of
+share one, which keeps the common input within it. A sign holds for a block of
 segments, so that it keeps each unit's own rhythm, its pauses and any overlap.
 """
 
@@ -14,8 +14,8 @@ from ..._types import FloatArray, Seed
 from ..significance._sign_flips import PermutationTests, draw_signs, flipped_power
 from ._pooling import Pooling
 
-# There are as few blocks as give this many free signs, or 2**15 different draws.
-_FREE_SIGNS = 15
+# Enough for 2**15 different draws, even if only two units share an input.
+_BLOCKS = 16
 _TIE = 1e-9  # flipping every sign must tie with flipping none
 
 # From bins to the observed statistic, followed by the statistic of each draw.
@@ -41,8 +41,7 @@ def flip_units(
 
 def _within(pooling: Pooling, n_permutations: int, seed: Seed) -> _Draws:
     pool = pooling.pools[0]
-    partners = np.mean(pool.n_firing[pooling.shared]) - 1
-    members, inflation = pooling.blocks(int(np.ceil(_FREE_SIGNS / partners)))
+    members, inflation = pooling.blocks(_BLOCKS)
     shape = (members.shape[1], pool.size)
     signs = draw_signs(n_permutations, shape[0] * shape[1], seed).reshape(*shape, -1)
     # Shorter blocks are padded with zeros, so that one product serves all.
@@ -64,7 +63,7 @@ def _within(pooling: Pooling, n_permutations: int, seed: Seed) -> _Draws:
 
 
 def _between(pooling: Pooling, n_permutations: int, seed: Seed) -> _Draws:
-    members, inflation = pooling.blocks(_FREE_SIGNS + 1)
+    members, inflation = pooling.blocks(_BLOCKS)
     signs = draw_signs(n_permutations, members.shape[1], seed)
     a, b = (pool.total.sum(axis=1, keepdims=True) for pool in pooling.pools)
     products = divide_or_zero(pooling.cross @ members, np.sqrt(a * b))

@@ -9,13 +9,13 @@ from mne_connectivity import SpectralConnectivity
 from ..._errors import InputError, check_count, check_number
 from ..._logging import Verbose, verbose, warn
 from ..._types import Bands, Channels, Seed
-from ...spectral._bins import range_bins
 from ...spectral._containers import container, spectra_attrs
 from ...spectral._pairs import Data, Pairs
+from ...spectral.fourier._compute import up_to
 from ...spectral.fourier._spectra import Spectra
 from ..significance._pvalues import bins_to_test
 from ._bands import rho_columns
-from ._checks import out_of_phase, usable_units, without_sparse
+from ._checks import check_long_enough, out_of_phase, usable_units, without_sparse
 from ._firing import epochs_spectra, raw_spectra
 from ._null import flip_units
 from ._pooling import Pooling, band_means
@@ -57,7 +57,8 @@ def unit_coherence(
     bands : dict | None
         Give the mean of each band, such as ``{"delta": (1, 5)}``, instead of each bin.
     fmax : float | None
-        Without ``bands``, the highest frequency to return and to test.
+        Without ``bands``, the highest frequency to return and to test, rounded up to
+        a bin.
     n_permutations : int | None
         Give 999 or more to get p-values.
     seed : int | numpy.random.Generator | None
@@ -139,10 +140,9 @@ def unit_coherence(
         if bands is not None:
             raise InputError("Give either bands or fmax, not both.")
     spectra, pools = _spectra_and_pools(data, units, other, duration, overlap)
+    if fmax is not None:  # only here, as the checks of the units need high frequencies
+        spectra = up_to(spectra, fmax)
     slices, freqs, attrs = bins_to_test(spectra, bands, None, None)
-    if fmax is not None:
-        slices = [slice(0, range_bins(spectra, None, fmax).stop)]
-        freqs = freqs[slices[0]]
     pooling = Pooling(spectra, pools, max(bins.stop for bins in slices))
     attrs |= rho_columns(pooling, None if bands is None else slices)
     if n_units is None:
@@ -183,7 +183,8 @@ def _spectra_and_pools(
     if isinstance(data, mne.io.BaseRaw):
         counts = {n: np.nansum(samples_of(data, n)) for pool in pools for n in pool}
         pools = without_sparse(pools, counts)
-        seconds = 1.0 if duration is None else duration
+        seconds = 1.0 if duration is None else check_number("duration", duration)
+        check_long_enough(seconds)
         data = raw_spectra(data, pools, seconds, 0.0 if overlap is None else overlap)
     elif isinstance(data, mne.BaseEpochs):
         data = epochs_spectra(data, pools)
