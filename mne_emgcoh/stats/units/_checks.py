@@ -1,5 +1,6 @@
 """Faults of a decomposition that would pass for common input, or hide it."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -70,7 +71,9 @@ def check_long_enough(seconds: float) -> None:
         )
 
 
-def without_sparse(pools: list[list[str]], counts: dict[str, float]) -> list[list[str]]:
+def without_sparse(
+    pools: list[list[str]], counts: Mapping[str, float]
+) -> list[list[str]]:
     """Leave out, with a warning, the units with too few discharges for a spectrum."""
     sparse = [name for name, count in counts.items() if count < _FEWEST_DISCHARGES]
     if not sparse:
