@@ -79,7 +79,7 @@ def compare(label, trains, library, repeats):
             f"  difference at {low}-{high} Hz: mean {inside.mean():.4f}, "
             f"largest {inside.max():.4f}"
         )
-    return file, drawn
+    return file
 
 
 def main():
@@ -92,11 +92,11 @@ def main():
     data = loadmat(folder / "decomposed_test_files" / "otb_testfile.mat")["Data"][0, 0]
     trains = np.ascontiguousarray(data[:, 64:69].T, dtype=float)
     compare("Its recording", trains, library, 3)
-    file, _ = compare("Its plateau", trains[:, PLATEAU], library, 3)
+    file = compare("Its plateau", trains[:, PLATEAU], library, 3)
     theirs, fitted = cpu_time(lambda: library["pci_index"](file), 1)
     raw = both_forms(trains[:, PLATEAU])[0]
     ours, con = cpu_time(lambda: ec.unit_coherence(raw, bands=BANDS), 10)
-    print(f"  PCI in {theirs:.2f} s:", fitted)
+    print(f"  PCI in {theirs:.2f} s:", fitted["pci_fit_df"]["PCI"].to_numpy().round(3))
     print(f"  ours in {1e3 * ours:.1f} ms:", np.round(con.attrs["pci"], 3))
     simulated = np.zeros((20, int(30 * SFREQ)))
     for train, times in zip(

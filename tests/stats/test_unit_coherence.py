@@ -200,13 +200,14 @@ def test_a_drive_is_found_in_its_own_band():
 
 
 def test_input_to_a_few_units_of_many_is_found():
-    raw = raw_of(
-        pool(3, 60, common=0.9, band=(0, 8)) + pool(9, 60, common=0, seed=1), 60
-    )
-    assert (
-        ec.unit_coherence(raw, bands=DELTA, n_permutations=999).attrs["p_value"][0]
-        < 0.01
-    )
+    # The effect is about three standard errors, so most recordings show it.
+    found = 0
+    for seed in range(0, 16, 2):
+        units = pool(3, 60, common=0.9, band=(0, 8), seed=seed)
+        raw = raw_of(units + pool(9, 60, common=0, seed=seed + 1), 60)
+        con = ec.unit_coherence(raw, bands=DELTA, n_permutations=999)
+        found += con.attrs["p_value"][0] < 0.02
+    assert found >= 6
 
 
 def test_a_shared_drift_of_force_is_not_common_input():
