@@ -14,6 +14,7 @@ from ..._memory import check_fits
 from ..._types import FloatArray
 from ._conditions import Conditions, names_in
 from ._segments import Segments, check_enough
+from ._source_map import source_map
 from ._transform import Recipe, transform
 
 # Coherence needs two segments, and the envelope template uses up one more.
@@ -172,7 +173,8 @@ class Spectra:
         csd : mne.time_frequency.CrossSpectralDensity
             One-sided and per Hz, at every frequency above 0 Hz, for
             :func:`mne.beamformer.make_dics`. Entry (i, j) is the mean of Xi conj(Xj),
-            as in MNE. Average over a band with ``csd.mean(15, 35)``.
+            as in MNE. Average over a band with ``csd.mean(15, 35)``, and
+            give the filters to :meth:`source_coherence`.
 
         Notes
         -----
@@ -195,6 +197,42 @@ class Spectra:
         return mne.time_frequency.CrossSpectralDensity(
             values, self.ch_names, self.freqs[1:], self.n_fft, projs=self.info["projs"]
         )
+
+    def source_coherence(
+        self, filters: "mne.beamformer.Beamformer", muscle: str
+    ) -> "mne.SourceEstimate | mne.VolSourceEstimate | mne.MixedSourceEstimate":
+        """Map the coherence of each source in the brain with a muscle.
+
+        Parameters
+        ----------
+        filters : mne.beamformer.Beamformer
+            From :func:`mne.beamformer.make_dics`, usually of ``to_csd().mean(15, 35)``.
+            They set the bands. They may come from other segments of the same
+            recording, such as all conditions together.
+        muscle : str
+            The name of the channel to which the sources are compared.
+
+        Returns
+        -------
+        stc : mne.SourceEstimate | mne.VolSourceEstimate | mne.MixedSourceEstimate
+            Squared coherence, from 0 to 1, averaged over the bins of each band. As in
+            :func:`mne.beamformer.apply_dics_csd`, the bands take the place of time.
+
+        Notes
+        -----
+        The filters' projections and whitening are applied, and channels are matched by
+        name. Where the filters leave the orientation free, each source takes the one
+        that is most coherent with the muscle over the band. That raises the chance
+        level, which is otherwise about 1 / ``n_segments_eff``. A map has a peak even
+        without coupling, so test first with :func:`scalp_map`. See
+        :doc:`/corticomuscular`.
+
+        References
+        ----------
+        - Gross J et al. (2001). Dynamic imaging of coherent sources. Proc Natl Acad
+          Sci USA 98, 694-699. doi:10.1073/pnas.98.2.694
+        """
+        return source_map(self._coefs, self.info, self.freqs, filters, muscle)
 
     @property
     def _described(self) -> Conditions:

@@ -7,13 +7,17 @@ import numpy as np
 from scipy import fft
 
 from ..._errors import InputError
+from ..._logging import warn
 from ..._types import FloatArray
 from ...spectral._views import coefficients
 from ...spectral.fourier._spectra import Spectra
 
 _FEWEST_SEGMENTS = 5
 _MOST_ITERATIONS = 60
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-7
+_MOST_DOUBLINGS = 4
+_MOST_WRAPPED = 1e-6
+_UNLIKE_SPECTRA = 1e5
 _SAME_SIGNAL = 1 - 1e-8  # a coherence that leaves nothing to predict
 
 
@@ -42,32 +46,44 @@ def check_whole_spectrum(spectra: Spectra) -> None:
 
 
 def granger(spectra: Spectra, seed: int, target: int) -> Granger:
-    """Give a pair's Granger causality."""
-    matrix = spectral_matrix(spectra, seed, target)
+    """Give a pair's Granger causality.
+
+    The factorisation treats lags as circular. After a steep filter they reach far, and
+    wrapping them gives wrong values. So the segments are padded until they do not wrap.
+    """
     names = f"{spectra.ch_names[seed]!r} and {spectra.ch_names[target]!r}"
-    coherence = np.abs(matrix[:, 0, 1]) ** 2 / (matrix[:, 0, 0] * matrix[:, 1, 1]).real
-    if not coherence.max() < _SAME_SIGNAL:
-        raise InputError(
-            f"{names} hold the same signal, so they have no Granger causality. Leave "
-            "this pair out."
-        )
-    # Reversing time conjugates the cross-spectrum.
-    factors = factorise(np.stack([matrix, matrix.conj()]), spectra.n_fft)
-    if factors is None:
-        raise InputError(
-            f"The spectra of {names} cannot be factorised, so they have no Granger "
-            "causality. Use more or longer segments, or method='psi'."
-        )
-    forward, backward = geweke(factors, spectra.n_fft)
-    net = forward - backward
-    return Granger(forward[0], backward[0], (net[0] - net[1]) / 2)
+    rows = pair_rows(spectra, seed, target)
+    _check_pair(spectral_matrix(rows), names)
+    segments = fft.irfft(rows, spectra.n_fft)
+    least = int(np.ceil(2 * spectra.durations.max() * spectra.sfreq / spectra.n_fft))
+    for padding in least * 2 ** np.arange(_MOST_DOUBLINGS + 1):
+        n_fft = int(padding) * spectra.n_fft
+        matrix = spectral_matrix(np.stack([fft.rfft(x, n_fft) for x in segments]))
+        # Reversing time conjugates the cross-spectrum.
+        factors = factorise(np.stack([matrix, matrix.conj()]), n_fft)
+        if factors is not None and _wrapped_share(factors, n_fft) < _MOST_WRAPPED:
+            forward, backward = (x[:, ::padding] for x in geweke(factors, n_fft))
+            net = forward - backward
+            return Granger(forward[0], backward[0], (net[0] - net[1]) / 2)
+    raise InputError(
+        f"The spectra of {names} are too steep to factorise for Granger causality. "
+        "Filter them less, resample to just above the band they hold, or use "
+        "method='psi'."
+    )
 
 
-def spectral_matrix(spectra: Spectra, seed: int, target: int) -> Any:
-    """Give a pair's spectra and cross-spectra; shape (bins, 2, 2)."""
+def pair_rows(spectra: Spectra, seed: int, target: int) -> Any:
+    """Give the coefficients at unit power; shape (2, segments and tapers, bins)."""
     rows = coefficients(spectra)[:, [seed, target]].reshape(len(spectra.freqs), 2, -1)
-    matrix = np.vecdot(rows[:, None], rows[:, :, None])
-    if not matrix[0].any():  # without a taper, removing the mean empties this bin
+    rows /= np.linalg.norm(rows, axis=(0, 2), keepdims=True)
+    return np.ascontiguousarray(rows.transpose(1, 2, 0))
+
+
+def spectral_matrix(rows: Any) -> Any:
+    """Give a pair's spectra and cross-spectra; shape (bins, 2, 2)."""
+    matrix = np.einsum("irf,jrf->fij", rows, rows.conj())
+    # Without a taper, removing the mean leaves nothing at 0 Hz.
+    if matrix[0, 0, 0].real < 1e-12 * matrix[1, 0, 0].real:
         matrix[0] = matrix[1].real
     return matrix
 
@@ -105,6 +121,28 @@ def geweke(factor: Any, n_fft: int) -> tuple[FloatArray, FloatArray]:
     intrinsic = np.abs((factor * own).sum(axis=-1)) ** 2
     causality = np.log((np.abs(factor) ** 2).sum(axis=-1) / intrinsic).clip(min=0)
     return causality[..., 1], causality[..., 0]
+
+
+def _check_pair(matrix: Any, names: str) -> None:
+    power = np.diagonal(matrix, axis1=1, axis2=2).real
+    if not (np.abs(matrix[:, 0, 1]) ** 2 < _SAME_SIGNAL * power.prod(axis=1)).all():
+        raise InputError(
+            f"At some frequencies, {names} hold the same signal or none, so they have "
+            "no Granger causality. Leave this pair out, or use method='psi'."
+        )
+    # Both have the same total power, so this compares how flat their spectra are.
+    if abs(np.log(power[:, 0] / power[:, 1]).mean()) > np.log(_UNLIKE_SPECTRA):
+        warn(
+            f"One of {names} seems to be low-pass filtered far more than the other. "
+            "Granger causality takes that for a lead, and its net value can miss a "
+            "true one. Filter both alike, or use method='psi'."
+        )
+
+
+def _wrapped_share(factor: Any, n_fft: int) -> float:
+    """Give the largest share of a channel's filter that lies at negative lags."""
+    energy = np.square(fft.irfft(factor, n_fft, axis=-3)).sum(axis=-1)
+    return float((energy[:, n_fft // 2 + 1 :].sum(axis=1) / energy.sum(axis=1)).max())
 
 
 def _causal_half(n_fft: int) -> FloatArray:

@@ -25,7 +25,7 @@ from ..significance._sign_flips import (
     observed_power,
     studentise,
 )
-from ._granger import minimum_phase, spectral_matrix
+from ._granger import minimum_phase, pair_rows, spectral_matrix
 from ._phase import LAGGED, LOCKING
 
 #: An observed statistic, and its value in each permutation.
@@ -140,10 +140,11 @@ def _granger_terms(spectra: Spectra, seed: int, target: int, bins: slice) -> lis
     cross-covariance on one side of lag 0. That needs no factorisation for each
     permutation. The shape of each part is (bins, 4, segments).
     """
-    n_fft, matrix = spectra.n_fft, spectral_matrix(spectra, seed, target)
+    n_fft, rows = spectra.n_fft, pair_rows(spectra, seed, target)
+    matrix = spectral_matrix(rows)
     first, second = (minimum_phase(matrix[:, i, i].real, n_fft) for i in range(2))
     whitener = 1 / (first * second.conj())
-    products = segment_products(spectra, seed, target).T
+    products = (rows[0] * rows[1].conj()).reshape(len(spectra), -1, len(matrix)).sum(1)
     lags = np.arange(n_fft)
     sides = np.array([2 * lags > n_fft, (lags > 0) & (2 * lags < n_fft)])
     parts = []
