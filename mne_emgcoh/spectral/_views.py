@@ -58,6 +58,11 @@ def n_partialled(spectra: Spectra) -> int:
     return len(spectra._given)
 
 
+def has_envelope_control(spectra: Spectra) -> bool:
+    """Tell whether the mean of all segments was removed from each."""
+    return spectra._recipe.removes_template
+
+
 def fewest_segments(spectra: Spectra) -> int:
     """Give the size of the smallest subset that has a coherence."""
     return ENVELOPE_SEGMENTS if spectra._recipe.removes_template else 2

@@ -21,7 +21,7 @@ TESTED = ("ppc", "wpli2_debiased", "psi", "granger")  # PLV and wPLI share their
 SFREQ = 200
 
 
-def tests(spectra, pairs, rng, methods=TESTED, **labels):
+def tested(spectra, pairs, rng, methods=TESTED, **labels):
     return pd.concat(
         measure_band_table(
             spectra, method, pairs, BANDS, n_permutations=199, seed=rng
@@ -53,7 +53,8 @@ def simulated():
     """Pair channel i with channel i + 20, in 60 segments of 1 s."""
     rng, tables = np.random.default_rng(0), []
     pairs = [(str(i), str(i + 20)) for i in range(20)]
-    for _ in range(40):
+    burst = np.tile(np.roll(signal.windows.gaussian(SFREQ, 15), -20), 60)
+    for _ in range(30):
         a, b, c = rng.normal(size=(3, 20, 60 * SFREQ))
         gains = np.exp(0.5 * rng.normal(size=60)).repeat(SFREQ)
         source = resonant(c, 0.9)
@@ -61,7 +62,9 @@ def simulated():
         cases = {
             "independent": (a, b, {}),
             "shared gain": (a * gains, b * gains, {}),
-            "overlap": (a, b, {"step": SFREQ // 4}),
+            "bursts 0.2 s apart": (a * burst, b * np.roll(burst, 40), {}),
+            "overlap 50 %": (a, b, {"step": SFREQ // 2}),
+            "overlap 75 %": (a, b, {"step": SFREQ // 4}),
             "multitaper": (a, b, {"taper": "dpss", "bandwidth": 4}),
             "tremors": (
                 a + resonant(c, 0.998, 10),
@@ -75,7 +78,7 @@ def simulated():
         for case, (x, y, settings) in cases.items():
             methods = {"mixin": TESTED[1:], "const": ["psi"]}.get(case[:5], TESTED)
             spectra = spectra_of(np.vstack([x, y]), **settings)
-            tables.append(tests(spectra, pairs, rng, methods, case=case))
+            tables.append(tested(spectra, pairs, rng, methods, case=case))
     show(tables)
 
 
@@ -86,13 +89,13 @@ def distant_strides():
         muscles = list(walk[0])
         yield "walk", muscles, *side_by_side(walk, walk, muscles, lag)
     for lag in range(1, 38, 3):
-        muscles = list(runs[0][0])[lag % 2 :: 2]
+        muscles = list(runs[0][0])
         yield "runs", muscles, *side_by_side(*runs, muscles, lag)
 
 
-def stride_spectra(raw, phase, detrend="envelope"):
+def stride_spectra(raw, phase, detrend="envelope", fmax=None):
     epochs = ec.gait_epochs(raw, "right", phase=phase)
-    return ec.compute_spectra(epochs, detrend=detrend, resolution=1.0)
+    return ec.compute_spectra(epochs, detrend=detrend, resolution=1.0, fmax=fmax)
 
 
 def real():
@@ -103,23 +106,25 @@ def real():
         for a, b in pairs:  # cross-talk of 30 % in amplitude, before rectifying
             mixed[a + b] = emg[b] + 0.3 * emg[a] * emg[b].std() / emg[a].std()
         if name == "runs":
-            pairs = [pairs[i] for i in rng.choice(len(pairs), 16, replace=False)]
+            pairs = [pairs[i] for i in rng.choice(len(pairs), 18, replace=False)]
         crossed = [(a, a + b) for a, b in pairs]
         used = {channel for pair in pairs + crossed for channel in pair}
         raw = ec.preprocess_emg(as_raw({c: mixed[c] for c in sorted(used)}, strikes))
         for phase in ((0, 60), (60, 100)):
             spectra = stride_spectra(raw, phase)
-            tables.append(tests(spectra, pairs, rng, case=name))
+            tables.append(tested(spectra, pairs, rng, case=name))
             tables.append(
-                tests(spectra, crossed, rng, TESTED[1:], case=f"{name}, cross-talk")
+                tested(spectra, crossed, rng, TESTED[1:], case=f"{name}, cross-talk")
             )
-            plain = stride_spectra(raw, phase, "mean")
-            tables.append(tests(plain, pairs, rng, case=f"{name}, no control"))
+            plain = stride_spectra(raw, phase, "mean", fmax=40)
+            tables.append(
+                tested(plain, pairs, rng, TESTED[:2], case=f"{name}, no control")
+            )
     show(tables)
 
 
 def power():
-    """Multiply distant strides by one beta drive, which reaches the target 10 ms later."""
+    """Put one beta drive into distant strides, 10 ms later in the target."""
     rng, (walk, _), tables = np.random.default_rng(2), recordings(), []
     for depth in (0.15, 0.3):
         for lag in range(4, 51):
@@ -130,7 +135,7 @@ def power():
             spectra = stride_spectra(raw, (60, 100))
             coherence = ec.band_summary(ec.coherence(spectra))["mean_debiased"].item()
             p = ec.coherence_pvalues(spectra, bands={"beta": (15, 35)}).get_data()
-            table = tests(spectra, None, rng, case=depth).query("band == 'beta'")
+            table = tested(spectra, None, rng, case=depth).query("band == 'beta'")
             own = table[:1].assign(method="coherence", p_value=p, value=coherence)
             tables += [table, own]
     show(tables)
@@ -167,22 +172,16 @@ def granger():
     truth = np.array([np.log(1 + gain), 0 * gain])
     print("Peak", truth.max(), "mean error", np.abs(ours - truth).mean(axis=1))
     if importlib.util.find_spec("elephant"):
-        from elephant.causality.granger import _spectral_factorization
+        from elephant.causality import granger as elephant
 
-        # Elephant's factorisation of the same spectra, on a grid fine enough for it.
-        coefs = spectra_of(np.array([x, y]), n_fft=4 * SFREQ).get_data()[:, :, 0]
-        coefs[..., [0, -1]] *= np.sqrt(2)
-        matrix = 1e12 * np.einsum("sif,sjf->fij", coefs, coefs.conj())
-        both_sides = np.concatenate([matrix, matrix[-2:0:-1].conj()])
-        noise, transfer = _spectral_factorization(both_sides, 100)
-        noise, theirs = noise.real, []
-        for i, j in ((0, 1), (1, 0)):
-            part = (noise[i, i] - noise[i, j] ** 2 / noise[j, j]) * np.abs(
-                transfer[:, j, i]
-            ) ** 2
-            theirs.append(-np.log(1 - part / both_sides[:, j, j].real))
-        theirs = np.array(theirs)[:, : len(matrix) : 4]
-        print("Largest difference from Elephant", np.abs(ours - theirs).max())
+        # The mean over frequencies is the causality of an autoregression in time.
+        fitted = elephant.pairwise_granger(np.array([x, y]).T[:50000], max_order=4)
+        print("Mean over frequencies", ours.mean(axis=1), "Elephant", fitted[:2])
+        _, theirs = elephant.pairwise_spectral_granger(
+            x, y, fs=SFREQ, nw=2, len_segment=4 * SFREQ, overlap=0
+        )
+        errors = np.array(theirs[:2])[:, ::4] - truth[:, :-1]
+        print("Mean error of Elephant's spectra", np.abs(errors).mean(axis=1))
 
 
 if __name__ == "__main__":

@@ -79,9 +79,10 @@ def connectivity(
     Returns
     -------
     con : mne_connectivity.SpectralConnectivity
-        Its ``method`` is the one asked for, ``"granger_net"`` or ``"pvalue"``. The
-        phase slope index and net Granger causality are positive when the seed leads.
-        With bands, ``freqs`` are their centres and ``attrs["bands"]`` their names.
+        Its ``method`` is the one asked for or ``"granger_net"``, and ends in
+        ``"_pvalue"`` for p-values. The phase slope index and net Granger causality are
+        positive when the seed leads. With bands, ``freqs`` are their centres and
+        ``attrs["bands"]`` their names.
 
     Notes
     -----
@@ -153,7 +154,7 @@ def connectivity(
     )
     attrs |= {"n_permutations": n_permutations, "correction": correction or "none"}
     pvalues = tests.pvalues(correction)
-    return container(pvalues, chosen, "pvalue", freqs=freqs, measure=name, **attrs)
+    return container(pvalues, chosen, f"{name}_pvalue", freqs=freqs, **attrs)
 
 
 def _check_options(method: Any, net: Any, output: Any, correction: Any) -> None:

@@ -17,7 +17,7 @@ from ..._types import FloatArray
 from ...spectral._cross import power_sums, segment_products
 from ...spectral._dependence import Dependence
 from ...spectral._pairs import Pairs
-from ...spectral._views import variance_inflation
+from ...spectral._views import coefficients, has_envelope_control, variance_inflation
 from ...spectral.fourier._spectra import Spectra
 from ..significance._sign_flips import (
     PermutationTests,
@@ -62,7 +62,10 @@ def flip_tests(
         products = segment_products(spectra, seed, target, span)
         products *= divide_or_zero(1.0, np.sqrt(power[seed] * power[target]))[:, None]
         if method in LOCKING + LAGGED:
-            terms = _phase_terms(products, method)
+            if method in LOCKING:
+                terms = _locking_terms(spectra, seed, target, span)
+            else:
+                terms = _lagged_terms(products)
             yield from (_strength(terms[b], factor[b], signs) for b in inside)
             return
         if method == "granger":
@@ -92,10 +95,21 @@ def flip_tests(
     return PermutationTests(statistic, exceeded, np.max(maxima, axis=0))
 
 
-def _phase_terms(products: Any, method: str) -> Any:
-    """Give what the measure sums over segments, scaled alike at every bin."""
-    if method in LOCKING:
+def _locking_terms(spectra: Spectra, seed: int, target: int, bins: slice) -> Any:
+    """Give each segment's phase difference, scaled alike at every bin."""
+    if not has_envelope_control(spectra):
+        products = segment_products(spectra, seed, target, bins)
         return studentise(divide_or_zero(products, np.abs(products)))
+    # The control removes the mean coefficient. With a few odd strides, that still
+    # leaves each channel a mean phase, which would pass for locking.
+    phases = coefficients(spectra)[bins][:, [seed, target]]
+    phases = divide_or_zero(phases, np.linalg.norm(phases, axis=-1, keepdims=True))
+    phases -= phases.mean(axis=2, keepdims=True)
+    return studentise(np.vecdot(phases[:, 1], phases[:, 0]))
+
+
+def _lagged_terms(products: Any) -> Any:
+    """Give each segment's imaginary part, scaled alike at every bin."""
     # Between copies of one signal, the imaginary part is rounding error.
     lagged = np.abs(products.imag) > 1e-10 * np.abs(products)
     return studentise(np.where(lagged, products.imag, 0.0) + 0j)
@@ -113,18 +127,24 @@ def _direction(even: Any, odd: Any, inflation: Any, signs: FloatArray) -> Test:
 
     Reversing a segment in time keeps ``even`` and negates ``odd``.
     """
-    terms = even.sum(axis=1) @ odd
+    # A segment times itself tells which channel bursts first, also without any
+    # coupling. So only the products of different segments count.
+    own = np.vecdot(even, odd, axis=0)
+    terms = even.sum(axis=1) @ odd - own
     variance = terms @ terms
     if variance < 1e-24:  # rounding error, between copies of one signal
         return 0.0, np.zeros(signs.shape[1])
-    # The flips miss the error of the even part. It counts where a lag is certain but
+    # Such bursts also tie the two parts together, and the flips miss that variance.
+    tied = odd @ even.T
+    missed = max(np.sum(tied * tied.T) - own @ own, 0.0)
+    # They miss the error of the even part too. It counts where a lag is certain but
     # tells no direction, as with a constant phase or a narrow rhythm.
-    centred = even - even.mean(axis=1, keepdims=True)
-    sums = np.c_[odd.sum(axis=1), odd @ signs]
-    missed = np.vecdot(sums, centred @ centred.T @ sums, axis=0)
-    if missed[0] > np.quantile(missed[1:], _CERTAIN_LAG):
-        inflation = inflation * (1 + (missed[0] - missed[1:].mean()) / variance)
-    return terms.sum() / np.sqrt(inflation) * (1 - 1e-9), terms @ signs
+    lagged = np.square(odd @ signs).sum(axis=0)
+    if np.square(odd.sum(axis=1)).sum() > np.quantile(lagged, _CERTAIN_LAG):
+        shares = odd.T @ (even - even.mean(axis=1, keepdims=True))
+        missed += max(np.square(shares.sum(axis=0)).sum() - np.square(shares).sum(), 0)
+    observed = terms.sum() / np.sqrt(inflation * (1 + missed / variance))
+    return observed * (1 - 1e-9), terms @ signs
 
 
 def _slope_terms(products: Any) -> list[Any]:

@@ -10,8 +10,9 @@ import numpy as np
 from ..._errors import InputError, listing
 from ..._types import FloatArray
 from ...spectral._bins import band_bins, nominal_freqs
+from ...spectral._cross import coherency_values
 from ...spectral._pairs import Pairs
-from ...spectral._views import coefficients
+from ...spectral._views import coefficients, pick_bins
 from ...spectral.fourier._spectra import Spectra
 
 LOCKING = ("plv", "ppc")
@@ -39,7 +40,13 @@ def phase_values(spectra: Spectra, method: str, pairs: Pairs, bins: slice) -> An
         con = mne_connectivity.spectral_connectivity_epochs(
             spectrum, method=method, indices=indices, fmin=0.0, verbose="error"
         )
-    return np.nan_to_num(con.get_data("raveled"))  # 0 where there is no power
+    values = np.nan_to_num(con.get_data("raveled"))  # 0 where there is no power
+    if (
+        method in LAGGED
+    ):  # between copies of one signal, it is a ratio of rounding errors
+        lagged = coherency_values(pick_bins(spectra, bins), pairs).imag
+        values[np.abs(lagged) < 1e-12] = 0.0
+    return values
 
 
 def slope_bins(spectra: Spectra, edges: tuple[float, float], name: str) -> slice:
