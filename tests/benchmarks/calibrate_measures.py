@@ -21,7 +21,7 @@ TESTED = ("ppc", "wpli2_debiased", "psi", "granger")  # PLV and wPLI share their
 SFREQ = 200
 
 
-def tested(spectra, pairs, rng, methods=TESTED, **labels):
+def run_tests(spectra, pairs, rng, methods=TESTED, **labels):
     return pd.concat(
         measure_band_table(
             spectra, method, pairs, BANDS, n_permutations=199, seed=rng
@@ -78,7 +78,7 @@ def simulated():
         for case, (x, y, settings) in cases.items():
             methods = {"mixin": TESTED[1:], "const": ["psi"]}.get(case[:5], TESTED)
             spectra = spectra_of(np.vstack([x, y]), **settings)
-            tables.append(tested(spectra, pairs, rng, methods, case=case))
+            tables.append(run_tests(spectra, pairs, rng, methods, case=case))
     show(tables)
 
 
@@ -112,13 +112,13 @@ def real():
         raw = ec.preprocess_emg(as_raw({c: mixed[c] for c in sorted(used)}, strikes))
         for phase in ((0, 60), (60, 100)):
             spectra = stride_spectra(raw, phase)
-            tables.append(tested(spectra, pairs, rng, case=name))
+            tables.append(run_tests(spectra, pairs, rng, case=name))
             tables.append(
-                tested(spectra, crossed, rng, TESTED[1:], case=f"{name}, cross-talk")
+                run_tests(spectra, crossed, rng, TESTED[1:], case=f"{name}, cross-talk")
             )
             plain = stride_spectra(raw, phase, "mean", fmax=40)
             tables.append(
-                tested(plain, pairs, rng, TESTED[:2], case=f"{name}, no control")
+                run_tests(plain, pairs, rng, TESTED[:2], case=f"{name}, no control")
             )
     show(tables)
 
@@ -135,7 +135,7 @@ def power():
             spectra = stride_spectra(raw, (60, 100))
             coherence = ec.band_summary(ec.coherence(spectra))["mean_debiased"].item()
             p = ec.coherence_pvalues(spectra, bands={"beta": (15, 35)}).get_data()
-            table = tested(spectra, None, rng, case=depth).query("band == 'beta'")
+            table = run_tests(spectra, None, rng, case=depth).query("band == 'beta'")
             own = table[:1].assign(method="coherence", p_value=p, value=coherence)
             tables += [table, own]
     show(tables)

@@ -146,7 +146,7 @@ def test_unequal_noise_gives_no_net_direction():
     [
         ("ppc", "gain"),
         ("wpli", "mixing"),
-        ("psi", "bursts"),
+        ("psi", "gain"),
         ("psi", "mixing"),
         ("psi", "constant phase"),
         ("granger", "mixing"),
@@ -156,10 +156,8 @@ def test_false_positives(method, null):
     rng = np.random.default_rng(1)
     a, b, source = rng.normal(size=(3, 50, 4000))
     gain = np.exp(0.5 * rng.normal(size=40)).repeat(100)
-    burst = np.tile(signal.windows.gaussian(100, 12), 40)
     x, y = {
         "gain": (a * gain, b * gain),
-        "bursts": (a * burst, b * np.roll(burst, 10)),
         "mixing": (source + 0.3 * a, source + b),
         "constant phase": (source + a, signal.hilbert(source).imag + b),
     }[null]
@@ -167,6 +165,17 @@ def test_false_positives(method, null):
     bands = {str(low): (low, low + 8) for low in range(5, 90, 12)}
     table = table_of(ec.compute_spectra(cut([*x, *y])), method, pairs, bands)
     assert 0.025 <= (table["p_value"] <= 0.05).mean() <= 0.075
+
+
+@pytest.mark.parametrize("method", ["psi", "granger"])
+def test_bursting_first_raises_the_value_but_is_not_significant(method):
+    a, b = np.random.default_rng(0).normal(size=(2, 20, 4000))
+    burst = np.tile(np.roll(signal.windows.gaussian(100, 8), -8), 40)
+    spectra = ec.compute_spectra(cut([*a * burst, *b * np.roll(burst, 16)]))
+    pairs = [(str(i), str(i + 20)) for i in range(20)]
+    table = table_of(spectra, method, pairs, {"low": (10, 50), "high": (50, 90)})
+    assert (table["value"] > 0).mean() > 0.9
+    assert (table["p_value"] <= 0.05).mean() <= 0.075
 
 
 def test_one_odd_stride_in_each_channel_is_no_phase_locking():

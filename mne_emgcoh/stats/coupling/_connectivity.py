@@ -106,7 +106,9 @@ def connectivity(
     The tests are our own. For PLV and PPC, each permutation gives every c a random
     sign. For the others it reverses random segments in time, so cross-talk is part of
     the null. Without ``net``, Granger causality is tested one-sidedly: a small p-value
-    says that the seed leads.
+    says that the seed leads. A muscle that only bursts earlier in the segment has a
+    positive phase slope and net causality, so never read a direction without its
+    p-value, which allows for that.
 
     References
     ----------
