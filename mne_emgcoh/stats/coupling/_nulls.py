@@ -129,7 +129,7 @@ def _direction(even: Any, odd: Any, inflation: Any, signs: FloatArray) -> Test:
     """
     # A segment times itself tells which channel bursts first, also without any
     # coupling. So only the products of different segments count.
-    own = np.vecdot(even, odd, axis=0)
+    own = (even * odd).sum(axis=0)
     terms = even.sum(axis=1) @ odd - own
     variance = terms @ terms
     if variance < 1e-24:  # rounding error, between copies of one signal
