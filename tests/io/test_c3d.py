@@ -236,8 +236,6 @@ def test_cut_off(shared, path, size):
         {"ANALOG__USED": 30000},
         {"ANALOG__RATE": 1e7},
         {"POINT__RATE": np.nan},
-        {"ROTATION__USED": 30000},
-        {"ANALOG__SCALE": np.ones(0)},
     ],
 )
 def test_absurd_sizes(path, absurd):
@@ -245,13 +243,10 @@ def test_absurd_sizes(path, absurd):
         read_c3d(write(path, np.arange(9), **absurd))
 
 
-def test_oversized_parameter_and_big_endian(path):
+def test_oversized_parameter(path):
     whole = write(path, np.arange(9), X__BIG=np.zeros((1, 1, 1, 1))).read_bytes()
     path.write_bytes(whole.replace(b"\4\4\1\1\1\1", b"\4\4\xff\xff\xff\xff"))
     with pytest.raises(InputError, match="overrun"):
-        read_c3d(path)
-    path.write_bytes(whole[:515] + b"\x56" + whole[516:])
-    with pytest.raises(InputError, match="MIPS"):
         read_c3d(path)
 
 

@@ -1,6 +1,5 @@
-"""C3D files, through ezc3d."""
+"""C3D files: what their channels, markers and events mean."""
 
-import itertools
 import os
 import re
 from collections import Counter
@@ -9,18 +8,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
+from ..._errors import listing
 from ..._gait_labels import read_label, read_side
 from ..._logging import warn
 from ..core._channel_types import guess_kinds
 from ..core._clock import Event
 from ..core._recording import Recording, Signal
 from ..core._units import parse_unit
-from ._c3d_layout import Layout, check_layout, damaged
+from ._c3d_layout import read_stored
+from ._c3d_parameters import Group, numbers, texts
 from ._c3d_plates import read_plates
 
-_Group = dict[str, Any]
 _OUTPUTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 _NOT_A_MARKER = re.compile(r"\*\d+|\W*|.*(?:Angles?|Force|Moment|Power|GRF)")
 _MOST_VOLTS = 15.0  # no converter's range is wider
@@ -36,61 +37,38 @@ def is_c3d(path: Path, head: bytes) -> bool:
 
 def read_c3d(path: str | os.PathLike[str]) -> Recording:
     """Read analog channels, force plates, markers and events."""
-    import ezc3d
-
-    path = Path(path)
-    layout = check_layout(path)
-    try:
-        file = ezc3d.c3d(str(path))
-    except (OSError, RuntimeError, ValueError, IndexError, TypeError) as error:
-        raise damaged(path, " ".join(str(error).split()).rstrip(".")) from None
-    groups = {
-        name: {key: p["value"] for key, p in group.items() if "value" in p}
-        for name, group in file["parameters"].items()
+    stored = read_stored(Path(path))
+    groups, people = stored.groups, _people(stored.groups)
+    frame = Signal("", np.empty(0), stored.rate, stored.first / stored.rate)
+    data, unscaled = _scaled(stored.analogs, groups["ANALOG"])
+    sample = replace(frame, sfreq=stored.rate * stored.ratio)
+    analogs = _analogs(groups["ANALOG"], data, sample, people)
+    if unscaled:
+        warn(
+            "The file gives no scale factor for "
+            f"{listing([analogs[i].name for i in unscaled], 4)}, so the values are as "
+            "stored and have no unit. Coherence is not affected."
+        )
+    for i in unscaled:
+        analogs[i].unit = None
+    metres = _metres(groups["POINT"], stored.points)
+    platform = {
+        name: value
+        for name, value in groups.get("FORCE_PLATFORM", {}).items()
+        if value.dtype.kind != "U"
     }
-    header, data = file["header"], file["data"]
-    n_read = header["points"]["last_frame"] - header["points"]["first_frame"] + 1
-    n_frames = layout.n_frames or n_read
-    if n_read < n_frames:
-        raise damaged(path, f"ezc3d finds only {n_read} of its {n_frames} frames")
-    rate = float(header["points"]["frame_rate"])
-    if not 0 < rate < np.inf:
-        raise damaged(path, "it has no frame rate")
-    ratio = data["analogs"].shape[2] // n_read
-    frame = Signal("", np.empty(0), rate, layout.first / rate)
-    people = _people(groups)
-    analogs = _analogs(
-        groups["ANALOG"],
-        _decoded(data["analogs"][0, :, : n_frames * ratio], groups["ANALOG"], layout),
-        replace(frame, sfreq=rate * ratio),
-        people,
-    )
-    points = data["points"][:3, :, :n_frames]
-    metres = _metres(groups["POINT"], points)
-    plates, replaced = read_plates(groups.get("FORCE_PLATFORM", {}), analogs, metres)
+    plates, replaced = read_plates(platform, analogs, metres, unscaled)
     signals = [signal for i, signal in enumerate(analogs) if i not in replaced]
-    markers = _markers(groups["POINT"], points * metres, frame, people)
-    events = _events(groups.get("EVENT", {}), people) or _header_events(header)
+    _doubt_volts(signals)
+    markers = _markers(groups["POINT"], stored.points * metres, frame, people)
+    events = _events(groups.get("EVENT", {}), people) or stored.header_events
     return Recording(signals + plates + markers, events)
 
 
-def _texts(group: _Group, name: str, count: int | None = None) -> list[str]:
-    """Give a list of strings, which goes on in NAME2 beyond 255 entries."""
-    keys = itertools.chain([name], (f"{name}{i}" for i in itertools.count(2)))
-    texts = [
-        # Bytes that are not UTF-8 arrive as surrogates, which no output can hold.
-        re.sub("[\udc80-\udcff]", lambda c: chr(ord(c[0]) - 0xDC00), str(text))
-        for key in itertools.takewhile(group.__contains__, keys)
-        for text in np.ravel(group[key])
-    ]
-    texts = [text.strip(" \0") for text in texts]
-    return texts if count is None else (texts + [""] * count)[:count]
-
-
-def _people(groups: dict[str, _Group]) -> list[str]:
+def _people(groups: dict[str, Group]) -> list[str]:
     subjects = groups.get("SUBJECTS", {})
-    names = _texts(subjects, "NAMES") + _texts(subjects, "LABEL_PREFIXES")
-    names += _texts(groups.get("EVENT", {}), "SUBJECTS")
+    names = texts(subjects, "NAMES") + texts(subjects, "LABEL_PREFIXES")
+    names += texts(groups.get("EVENT", {}), "SUBJECTS")
     return sorted({n.strip(":_") for n in names} - {""}, key=len, reverse=True)
 
 
@@ -100,28 +78,55 @@ def _anonymous(label: str, people: list[str]) -> str:
     return label
 
 
-def _decoded(data: NDArray[Any], group: _Group, layout: Layout) -> NDArray[Any]:
-    """Mend ezc3d's reading: it drops the sign of offsets and knows no UNSIGNED."""
+def _scaled(stored: NDArray[Any], group: Group) -> tuple[NDArray[Any], list[int]]:
+    """Apply offsets and scales; also list the channels that have no scale."""
+    count, is_integer = len(stored), stored.dtype.kind == "i"
+    if not count:
+        return stored, []
     offset, scale = (
-        np.ravel(group.get(k, []))[: len(data)] for k in ("OFFSET", "SCALE")
+        np.array((numbers(group, key) + [np.nan] * count)[:count])
+        for key in ("OFFSET", "SCALE")
     )
-    if not len(data) or offset.size != len(data) or scale.size != len(data):
-        return data
-    scale = (scale * np.ravel(group.get("GEN_SCALE", 1.0))[0])[:, None]
-    offset = offset[:, None]
-    if "UNSIGNED" not in _texts(group, "FORMAT"):
-        return data + (np.abs(offset) - offset) * scale
-    stored = data / np.where(scale, scale, 1.0) + np.abs(offset)
-    if layout.integers:
-        stored = np.round(stored) % 2**16
-    return (stored - offset % 2**16) * scale
+    if is_integer and np.isnan(offset).any():
+        warn("The file lacks ANALOG:OFFSET, so the zero of some channels may be wrong.")
+    offset = np.nan_to_num(offset)
+    scale *= (numbers(group, "GEN_SCALE") or [1.0])[0]
+    data = stored.astype(float, order="C")
+    if _is_unsigned(stored, offset, texts(group, "FORMAT", 1)[0].upper()):
+        offset %= 2**16
+        if is_integer:
+            data %= 2**16
+    # A scale of 0 is harmless on an input that holds nothing.
+    unscaled = ~np.isfinite(scale) | ((scale == 0) & (data != data[:, :1]).any(axis=1))
+    data -= offset[:, None]
+    data *= np.where(unscaled, 1.0, scale)[:, None]
+    return data, np.flatnonzero(unscaled).tolist()
+
+
+def _is_unsigned(stored: NDArray[Any], offset: NDArray[Any], stated: str) -> bool:
+    """Tell whether counts run from 0 to 65535, which many files omit or misstate."""
+    # Only an unsigned converter has its zero near 32768.
+    unsigned = stated == "UNSIGNED" or bool(np.median(np.abs(offset)) > 30_000)
+    if stored.dtype.kind != "i" or stored.shape[1] < 100:
+        return unsigned
+    # Read the wrong way, a signal leaps over the whole range whenever it passes zero.
+    counts = stored[:, :20_000].astype(int)
+    readings = (counts % 2**16, counts) if unsigned else (counts, counts % 2**16)
+    leaps, otherwise = ((np.abs(np.diff(x)) > 60_000).mean(axis=1) for x in readings)
+    if (leaps > 0.01).mean() > 0.5 and otherwise.max() < 0.001:
+        warn(
+            f"The analog samples are read as {'' if unsigned else 'un'}signed numbers: "
+            "by the file's ANALOG:FORMAT they would leap over their whole range."
+        )
+        return not unsigned
+    return unsigned
 
 
 def _analogs(
-    group: _Group, data: NDArray[Any], like: Signal, people: list[str]
+    group: Group, data: NDArray[Any], like: Signal, people: list[str]
 ) -> list[Signal]:
     labels, notes, units = (
-        _texts(group, key, len(data)) for key in ("LABELS", "DESCRIPTIONS", "UNITS")
+        texts(group, key, len(data)) for key in ("LABELS", "DESCRIPTIONS", "UNITS")
     )
     labels = [_anonymous(label, people) for label in labels]
     # A label that says what the channel is wins over the device's description.
@@ -137,11 +142,29 @@ def _analogs(
         if kind == "misc" and possible[i] == other[i] == "emg":
             likely = described[i] == "emg" or _has_bursts(values, like.sfreq)
             kind = "emg" if likely and not _is_two_level(values) else "misc"
-        # "V" is what a writer puts when it knows nothing, also over converter counts.
-        counts = units[i] == "V" and (np.abs(values) > _MOST_VOLTS).mean() > 0.05
-        unit = None if counts else units[i]
-        signals.append(replace(like, name=labels[i], data=values, unit=unit, kind=kind))
+        signals.append(
+            replace(like, name=labels[i], data=values, unit=units[i], kind=kind)
+        )
     return signals
+
+
+def _doubt_volts(signals: list[Signal]) -> None:
+    """Take away, in place, a unit of voltage that the values rule out.
+
+    "V" is what a writer puts when it knows nothing, also over converter counts. The
+    quiet channels of an amplifier have the same unit as its loud ones.
+    """
+    for spelling in {signal.unit for signal in signals}:
+        unit = parse_unit(spelling)
+        if unit is None or unit.code != FIFF.FIFF_UNIT_V:
+            continue
+        alike = [signal for signal in signals if signal.unit == spelling]
+        limit = _MOST_VOLTS / unit.scale
+        beyond = {s.kind for s in alike if (np.abs(s.data) > limit).mean() > 0.005}
+        for signal in alike:
+            # Another device's large values say nothing about the EMG's amplifier.
+            if "emg" in beyond or signal.kind in beyond:
+                signal.unit = None
 
 
 def _is_two_level(values: NDArray[Any]) -> bool:
@@ -162,19 +185,19 @@ def _has_bursts(values: NDArray[Any], sfreq: float) -> bool:
     return bool(power.mean() > 0.6 * values.var() and loud > 4 * quiet > 0)
 
 
-def _metres(group: _Group, points: NDArray[Any]) -> float:
+def _metres(group: Group, points: NDArray[Any]) -> float:
     """Give the metres in the file's unit of length: mm, unless it says otherwise."""
-    if unit := parse_unit(_texts(group, "UNITS", 1)[0]):
+    if unit := parse_unit(texts(group, "UNITS", 1)[0]):
         return unit.scale
     seen = np.abs(points[np.isfinite(points)])
     return 1.0 if seen.size and 0 < np.quantile(seen, 0.9) < 20 else 1e-3
 
 
 def _markers(
-    group: _Group, points: NDArray[Any], like: Signal, people: list[str]
+    group: Group, points: NDArray[Any], like: Signal, people: list[str]
 ) -> list[Signal]:
-    labels = _texts(group, "LABELS", points.shape[1])
-    outputs = {label for key in _OUTPUTS for label in _texts(group, key)}
+    labels = texts(group, "LABELS", points.shape[1])
+    outputs = {label for key in _OUTPUTS for label in texts(group, key)}
     for label in labels:  # Plug-in Gait stores each segment's axes as four points
         axes = {label[:-1] + end for end in "OALP"}
         if axes <= set(labels):
@@ -196,11 +219,11 @@ def _markers(
     return signals
 
 
-def _events(group: _Group, people: list[str]) -> list[Event]:
-    times = np.ravel(group.get("TIMES", []), order="F").astype(float)
-    count = min(times.size // 2, int(np.sum(group.get("USED", times.size))))
+def _events(group: Group, people: list[str]) -> list[Event]:
+    times = np.array(numbers(group, "TIMES"), float)
+    count = min(times.size // 2, int((numbers(group, "USED") or [times.size])[0]))
     seconds = 60 * times[0 : 2 * count : 2] + times[1 : 2 * count : 2]
-    contexts, labels = (_texts(group, key, count) for key in ("CONTEXTS", "LABELS"))
+    contexts, labels = (texts(group, key, count) for key in ("CONTEXTS", "LABELS"))
     events = []
     for second, context, label in zip(seconds, contexts, labels, strict=True):
         text = _anonymous(_with_side(label, context), people)
@@ -215,10 +238,3 @@ def _with_side(label: str, context: str) -> str:
         return label
     word = context if context.lower() == side else side.capitalize()
     return f"{word} {label}".strip()
-
-
-def _header_events(header: Any) -> list[Event]:
-    """Give the events of older files, which keep up to 18 in the header."""
-    stored = header["events"]
-    pairs = zip(stored["events_time"], stored["events_label"], strict=False)
-    return [(t, 0.0, label.strip()) for t, label in pairs if label.strip().isalnum()]

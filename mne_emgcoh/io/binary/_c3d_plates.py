@@ -16,7 +16,10 @@ _LOADED = 10.0  # newtons; under less, the centre of pressure is noise
 
 
 def read_plates(
-    group: Mapping[str, Any], analogs: Sequence[Signal], metres: float
+    group: Mapping[str, Any],
+    analogs: Sequence[Signal],
+    metres: float,
+    unscaled: Sequence[int],
 ) -> tuple[list[Signal], set[int]]:
     """Give the plates' signals, and the analog channels that these replace."""
 
@@ -28,11 +31,12 @@ def read_plates(
         return found[:size] if found.size >= size else np.full(size, np.nan)
 
     signals, replaced = [], set()
-    types = np.ravel(group.get("TYPE", []))[: int(np.sum(group.get("USED", 0)))]
+    types = np.ravel(group.get("TYPE", []))
+    types = types[: int(np.sum(group.get("USED", types.size)))]
     for plate, kind in enumerate(types.tolist()):
         numbers = of_plate("CHANNEL", plate, _N_CHANNELS.get(kind, 6))
         matrix = of_plate("CAL_MATRIX", plate, 36).reshape(6, 6, order="F")
-        if fault := _fault(kind, numbers, len(analogs), matrix):
+        if fault := _fault(kind, numbers, len(analogs), matrix, unscaled):
             warn(f"Force plate {plate + 1} {fault}; its channels are left as stored.")
             continue
         picks = numbers.astype(int) - 1
@@ -55,12 +59,18 @@ def read_plates(
 
 
 def _fault(
-    kind: int, numbers: FloatArray, n_analogs: int, matrix: FloatArray
+    kind: int,
+    numbers: FloatArray,
+    n_analogs: int,
+    matrix: FloatArray,
+    unscaled: Sequence[int],
 ) -> str | None:
     if kind not in _N_CHANNELS:
         return f"is of type {kind}, and only types 1 to 4 are converted"
     if not ((numbers >= 1) & (numbers <= n_analogs)).all():
         return "names analog channels that the file does not have"
+    if np.isin(numbers - 1, unscaled).any():
+        return "lacks the scale factors of its channels"
     if kind == 4 and not (np.isfinite(matrix).all() and matrix[2].any()):
         return "lacks its calibration matrix"
     return None
