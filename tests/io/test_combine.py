@@ -82,12 +82,26 @@ def test_clock_with_missed_pulses_and_partial_overlap(seed):
 
 def test_evenly_spaced_pulses():
     a = np.arange(5.0, 65)
-    assert fit(a, a - 2.25).offset == pytest.approx(2.25)
+    with pytest.warns(RuntimeWarning, match="paired in order"):
+        assert fit(a, a - 2.25).offset == pytest.approx(2.25)
+    assert fit(a[:-1], a[1:] - 2.25, near=2).offset == pytest.approx(2.25)
     with pytest.raises(ec.InputError, match="ambiguous"):
         fit(a, a[3:] - 2.25)
     assert fit(a, a[3:] - 2.25, near=2).offset == pytest.approx(2.25)
     with pytest.warns(RuntimeWarning, match="paired in order"):
         fit(a - 4.5, a - 4.7, durations=(60, 60))
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 10])
+def test_each_device_missed_another_end(n):
+    pulses = 5 + 2.0 * np.arange(n + 1)
+    with pytest.warns(RuntimeWarning, match="paired in order"):
+        fit(pulses[:-1], pulses[1:] - 1, durations=(30, 30))
+
+
+def test_nearly_even_pulses_find_their_true_partners():
+    pulses = 5 + np.arange(21) + np.random.default_rng(0).normal(0, 0.008, 21)
+    assert fit(pulses[:-1], pulses[1:] - 2).offset == pytest.approx(2)
 
 
 def test_few_pulses():

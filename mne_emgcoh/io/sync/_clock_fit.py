@@ -15,6 +15,7 @@ _MAX_DRIFT = 5e-3  # allows for a rate that a header has rounded
 _PAIRING = 0.05  # s; pulses further apart are never the same pulse
 _JITTER = 0.003  # s RMS, allowed on top of the sample periods
 _N_ANCHORS, _N_TRIED = 16, 12
+_REMEDY = "Give rough offsets= as well, right to half the pulse spacing."
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,12 @@ def fit_clock(first: Train, other: Train, near: float | None, name: str) -> Cloc
     if near is not None:
         matches = [m for m in matches if abs(m.clock.offset - near) < spacing / 2]
     limit = _JITTER + periods / 2
-    best = max(matches, key=lambda m: (m.first.size, -m.residual), default=None)
+    # Nearly even pulses all pair up in order, however badly; a true match has fewer.
+    most = max((m.first.size for m in matches), default=0)
+    close = [m for m in matches if m.residual <= limit and m.first.size >= 0.8 * most]
+    best = max(
+        close or matches, key=lambda m: (m.first.size, -m.residual), default=None
+    )
     best = _check_fit(best, first, other, limit, name)
     middle = other.times[best.other].mean()
     rivals = [
@@ -71,6 +77,8 @@ def fit_clock(first: Train, other: Train, near: float | None, name: str) -> Cloc
         and m.first.size >= max(2, min(0.8 * best.first.size, best.first.size - 1))
     ]
     _check_unique(best, rivals, first, other, name)
+    if near is None and _may_be_two_of_many(best, first, other):
+        _warn_of_order(name)
     clock = _without_unfounded_drift(best, first, other, periods, name)
     logger.info(
         f"Synchronised {name} on {best.first.size} pulses (of {first.times.size} and "
@@ -181,18 +189,31 @@ def _check_unique(
     best: _Match, rivals: list[_Match], first: Train, other: Train, name: str
 ) -> None:
     """Refuse to choose among equally good matches, unless all pulses pair up."""
-    remedy = "Give rough offsets as well, right to half the pulse spacing."
     if rivals and best.first.size < max(first.times.size, other.times.size):
         raise InputError(
             f"The sync pulses of {name} are ambiguous, as evenly spaced ones are: "
             f"offsets of {best.clock.offset:.3f} and {rivals[0].clock.offset:.3f} s "
-            f"both fit. {remedy}"
+            f"both fit. {_REMEDY}"
         )
-    if any(not np.concatenate(_unpaired(m, first, other)).size for m in rivals):
-        warn(
-            f"The sync pulses of {name} are evenly spaced and were paired in order, "
-            f"which is right only if both devices saw the same first pulse. {remedy}"
-        )
+    if rivals:
+        _warn_of_order(name)
+
+
+def _may_be_two_of_many(match: _Match, first: Train, other: Train) -> bool:
+    """Tell whether two pulses, paired one further on, still leave a long overlap."""
+    if match.first.size != 2:
+        return False
+    spacing = np.ptp(first.times[match.first])
+    starts = match.clock.offset + np.array([-spacing, spacing])
+    overlaps = np.minimum(first.duration, starts + other.duration) - starts.clip(0)
+    return bool(overlaps.max() > min(first.duration, other.duration) / 3)
+
+
+def _warn_of_order(name: str) -> None:
+    warn(
+        f"The sync pulses of {name} are evenly spaced and were paired in order, "
+        f"which is right only if both devices saw the same first pulse. {_REMEDY}"
+    )
 
 
 def _without_unfounded_drift(
