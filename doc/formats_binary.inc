@@ -1,7 +1,7 @@
 Binary formats
 --------------
 
-:func:`mne_emgcoh.read_raw` knows EDF, BDF, Poly5, Spike2, XDF and MATLAB files by their
+:func:`mne_emgcoh.read_raw` knows C3D, EDF, BDF, Poly5, Spike2, XDF and MATLAB files by their
 content, and the others by their ending. A missing library is named with its install
 command; the extra ``formats`` installs them all. A damaged file raises an ``InputError``,
 and a cut-off file of which a part can be read gives a warning. Names and birth dates in
@@ -13,9 +13,12 @@ headers are not kept.
    * - Format
      - Library
      - Tested on
+   * - C3D
+     - none
+     - Five real files; big-endian files and missing parameters constructed only
    * - EDF, EDF+
      - MNE
-     - A real file (Delsys Trigno, mixed rates) and constructed ones
+     - A real file (Delsys Trigno, mixed rates); pauses constructed only
    * - BDF, BrainVision, EEGLAB, FIF, FieldTrip
      - MNE (FieldTrip: also pymatreader)
      - Constructed files only
@@ -29,7 +32,7 @@ headers are not kept.
      - none
      - Real files of version 2.03; 2.04 constructed only
    * - Spike2 ``.smr``
-     - neo
+     - none
      - A real file; events and pauses constructed only
    * - Spike2 ``.mat``
      - pymatreader
@@ -42,7 +45,7 @@ headers are not kept.
      - A real file and constructed ones
    * - XDF
      - pyxdf
-     - The format's example files; EMG and several streams constructed only
+     - The format's example files; EMG, several streams and lost samples constructed only
    * - Biopac ``.acq``
      - bioread
      - A real file
@@ -51,29 +54,50 @@ headers are not kept.
      - Not tested here
 
 For any other format that neo reads, pass its Block or Segment to
-:func:`mne_emgcoh.from_neo`. Spike2's ``.smrx``, LabChart's MATLAB export and EDF+ with
-pauses are refused, with advice on what to export instead.
+:func:`mne_emgcoh.from_neo`. Spike2's ``.smrx`` and LabChart's MATLAB export are refused,
+with advice on what to export instead.
+
+C3D
+    The format states sizes and rates twice, in the header and in the parameters. A missing
+    one is taken from the other place. Where they differ, the file's length or the third
+    statement of the rate decides, with a warning; if nothing decides, the file is refused.
+    A channel without a scale factor stays unscaled, with a warning. If one EMG channel has
+    "volts" beyond ±15, all channels with that unit are taken as counts of unknown unit.
+    :doc:`gait_events` describes plates, markers and events.
 
 EDF and BDF
     A channel is EMG if its label or transducer says so, or its label names a muscle.
     Channels in other units than volts, and switches, forces and the like, are ``misc``.
     The rest stay EEG: name EMG on spare inputs with, for example, ``emg="EXG*"``.
+    A slower ``misc`` channel, such as force, is interpolated linearly and does not ring.
 
 Spike2
     Each channel is placed by its own start time, so the converter's lag between channels
     does not show as phase. Markers are labelled like ``Keyboard/a``. The alternating edges
     of a level channel are ``NAME/edge1`` and ``NAME/edge2`` (``.smr``), or ``NAME/1`` and
-    ``NAME/0`` (``.mat``).
+    ``NAME/0`` (``.mat``). In a ``.smr`` file, a channel that pauses while other EMG is
+    recorded is NaN for that time.
 
 XDF
     The rate is the effective one, fitted to the time stamps. All streams are put on the
-    samples of the fastest EMG stream, and marker streams become annotations. Stamps that
-    stray over 10 ms from a steady rate, as when samples are lost, give a warning.
+    samples of the fastest EMG stream, and marker streams become annotations. A latency that
+    a stream states (``offset_mean``) is subtracted, so do not give it again as ``emg_delay``.
+
+    Where the stamps jump and never catch up, samples were lost. They become NaN, with a
+    warning, and later samples keep their times. Jitter, chunks and a queue that catches up
+    are no loss. With exact stamps, one lost sample is found. In simulated minutes, a loss
+    of 18 ms was found under 10 ms of jitter per sample, and in chunks of 32 ms with 3 ms
+    of jitter. It is often missed where chunks of 100 ms have 10 ms of jitter, or where
+    jittered streams lose samples every two seconds. There is a warning if the stamps stray
+    from a steady rate by over 3 ms (10 ms for a single stream), or if that rate is over
+    0.5 % from the declared one.
 
 Pauses
-    The parts of a paused recording (neo, XDF, Biopac) are put end to end, with MNE's
-    ``BAD boundary`` and ``EDGE boundary`` annotations between them. The file's events move
-    along. Times from a separate event table fit only up to the first pause.
+    The parts of a paused recording (neo, Spike2, XDF, Biopac, discontinuous EDF+) are put
+    end to end, with MNE's ``BAD boundary`` and ``EDGE boundary`` annotations between them,
+    so that no filter or segment runs across. EEGLAB's ``boundary`` and BrainVision's
+    ``New Segment`` get the same marks. The file's events move along. Times from a separate
+    event table fit only up to the first pause.
 
 Combining devices
 -----------------
@@ -110,8 +134,8 @@ miss pulses, start late or stop early.
    * - Evenly spaced pulses, unequal in number
      - Refused, unless ``offsets`` gives the offset to within half their spacing
    * - Evenly spaced pulses, equal in number
-     - Paired in order, which is wrong if each device missed a different end. A warning
-       says so if the pulses run up to the recordings' ends
+     - Paired in order with a warning, as this is wrong if each device missed a different
+       end. With ``offsets`` as above, they are paired by time
    * - Too few pulses pair up, or those at one end do not
      - Refused: other trials, a wrong rate or lost samples
    * - RMS residual above 3 ms plus about half a sample

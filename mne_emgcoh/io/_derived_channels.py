@@ -8,9 +8,11 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
+from .._annotations import joins
 from .._channels import check_raw
 from .._errors import InputError, listing
 from .._logging import Verbose, verbose, warn
+from .core._clock import clock_span, clock_start
 
 _Inst = TypeVar("_Inst", bound=mne.io.BaseRaw | mne.BaseEpochs)
 
@@ -87,7 +89,9 @@ def add_motor_units(
         From each new channel's name to one unit's discharges, in seconds from the
         first sample of ``raw``, or to a list of units for their cumulative spike
         train. A plain list of units gives ``MU1``, ``MU2`` and so on. NaN, as pads
-        the rows of a matrix, is skipped.
+        the rows of a matrix, is skipped. Times that carry a unit (``quantities``)
+        are converted. A ``neo.SpikeTrain`` is on the clock of the file, as the signals
+        of its Segment are, also after ``raw`` was cropped.
 
     Returns
     -------
@@ -162,16 +166,73 @@ def _values(courses: Any, inst: Any) -> NDArray[np.float64]:
 
 def _units(value: Any) -> list[Any]:
     """Give a list of units, whether there is one or several."""
+    if hasattr(value, "rescale") and np.ndim(value) < 2:
+        return [value]  # as a list, a spike train would lose its start
     items = list(value) if _many(value) else [value]
     return items if any(map(_many, items)) else [items]
 
 
+def _seconds(times: Any) -> NDArray[np.float64]:
+    """Give plain seconds, whatever unit of time the values carry."""
+    if hasattr(times, "rescale"):
+        factor = float(times.units.astype(float).rescale("s"))
+        return np.asarray(times.magnitude, dtype=float).ravel() * factor
+    if isinstance(times, list | tuple) and any(hasattr(t, "rescale") for t in times):
+        return np.concatenate([_seconds(time) for time in times])
+    return np.asarray(times, dtype=float).ravel()
+
+
+def _from_file_clock(
+    raw: mne.io.BaseRaw, train: Any, times: NDArray[np.float64], name: str
+) -> NDArray[np.float64]:
+    """Count a neo spike train's times from the first sample."""
+    start, step = clock_start(raw), 1 / raw.info["sfreq"]
+    end = raw.n_times * step
+    span = _seconds([train.t_start, train.t_stop])
+    if abs(start) > step and np.abs(span - [0, end]).max() < 1.5 * step:
+        warn(
+            f"A spike train of {name!r} starts at 0 and is as long as the recording "
+            f"({clock_span(raw)}), so its times are counted from the first sample."
+        )
+        return times
+    times = times - start
+    inside = (times >= -step / 2) & (times <= end)
+    if times.size and not inside.any():
+        raise InputError(
+            f"A spike train of {name!r} ({span[0]:g} to {span[1]:g} s) has no "
+            f"discharge within the recording ({clock_span(raw)}). Give plain seconds "
+            "from the recording's first sample instead."
+        )
+    if not inside.all():
+        warn(
+            f"{(~inside).sum()} discharge(s) of {name!r} lie outside the recording "
+            f"({clock_span(raw)}) and are left out."
+        )
+    if (breaks := joins(raw)).size and (times >= breaks[0] * step).any():
+        warn(
+            f"The recording has a join at {breaks[0] * step:g} s. If a pause was "
+            f"closed there, the later discharges of {name!r} are misplaced; add them "
+            "to each segment before joining."
+        )
+    return times[inside].clip(0)
+
+
 def _discharges(raw: mne.io.BaseRaw, unit: Any, name: str) -> NDArray[np.int64]:
     try:
-        times = np.asarray(unit, dtype=float).ravel()
+        times = _seconds(unit)
     except (TypeError, ValueError):
-        raise InputError(f"The discharges of {name!r} must be seconds.") from None
+        raise InputError(
+            f"The discharges of {name!r} must be seconds, or carry a unit of time."
+        ) from None
     times, sfreq = times[~np.isnan(times)], raw.info["sfreq"]
+    if hasattr(unit, "t_start"):
+        times = _from_file_clock(raw, unit, times, name)
+    elif hasattr(unit, "rescale") and abs(clock_start(raw)) > 1 / sfreq:
+        warn(
+            f"The discharges of {name!r} are counted from the first sample, which is "
+            f"at {clock_start(raw):g} s on the file's clock. If they are on that "
+            "clock, pass the neo.SpikeTrain itself, not its times."
+        )
     end = raw.n_times / sfreq
     if (outside := times[(times < 0) | (times > end)]).size:
         raise InputError(

@@ -18,13 +18,13 @@ BIDS = "emg_bids/emg_{}/sub-01/emg/sub-01_task-{}_emg.edf"
 JUMPING = BIDS.format("ConcurrentIndependentUnits", "jumping_recording-{}")
 LIBRARIES = {
     "biopac_acq/r42_test.acq": "bioread",
-    "spike2_smr/tremor_kinetic.smr": "neo",
     "spike2_mat/kjx127a01_int16.mat": "pymatreader",
     "xdf/clock_resets.xdf": "pyxdf",
     JUMPING.format("bipolar"): "mne-bids",
 }
 REAL = [
     *LIBRARIES,
+    "spike2_smr/tremor_kinetic.smr",
     "edf/trigno_emg.edf",
     "tmsi_poly5/testlung_EMG_recording.Poly5",
     "tmsi_poly5/vent_data_synth_pocc.Poly5",
@@ -174,8 +174,9 @@ def test_edf_plus_quirks(tmp_path):
         assert list(ec.read_raw(path).annotations.description) == ["Hüfte"]
     assert ec.read_raw(path, unit="mV").get_data().max() == pytest.approx(0.199)
     path.write_bytes(content.replace(b"+1\x14\x14", b"+5\x14\x14"))
-    with pytest.raises(ec.InputError, match="discontinuous"):
-        ec.read_raw(path)
+    with pytest.warns(RuntimeWarning, match="1 pause"):
+        marks = ec.read_raw(path, unit="mV").annotations
+    assert list(marks.description) == ["Hüfte", "BAD boundary", "EDGE boundary"]
 
 
 def test_bdf(tmp_path):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import mne_emgcoh as ec
 
 
-def write_xdf(path, *streams):
+def write_xdf(path, *streams, latency=None):
     def chunk(tag, number, body):
         return struct.pack("<BIHI", 4, len(body) + 6, tag, number) + body
 
@@ -19,7 +19,8 @@ def write_xdf(path, *streams):
             f"</channel_count><nominal_srate>{rate}</nominal_srate><channel_format>"
             f"{'string' if text else 'double64'}</channel_format><desc><channels>"
             f"<channel><label>{name}</label><unit>microvolts</unit></channel>"
-            "</channels></desc></info>"
+            f"</channels><synchronization><offset_mean>{(latency or {}).get(name, 0)}"
+            "</offset_mean></synchronization></desc></info>"
         )
         rows = b"".join(
             struct.pack("<Bd", 8, t)
@@ -69,6 +70,46 @@ def test_lost_samples_are_named_but_jitter_is_not(tmp_path):
     times = np.delete(times, np.s_[5000:5050])
     with pytest.warns(RuntimeWarning, match="samples are lost"):
         ec.read_raw(write_xdf(path, ("TA", "EMG", 500, times, wave(times))))
+
+
+@pytest.mark.parametrize("lossy", [0, 1])
+def test_streams_stay_in_phase_after_a_loss(tmp_path, lossy):
+    times = [np.arange(5000) / 500, np.arange(5000) / 500]
+    times[lossy] = np.delete(times[lossy], np.s_[2000:2003])
+    streams = [("TA", "EMG", 500), ("Cz", "EEG", 500)]
+    streams = [(*s, t, wave(t)) for s, t in zip(streams, times, strict=True)]
+    with pytest.warns(RuntimeWarning, match="3 samples are lost in 1 place"):
+        data = ec.read_raw(write_xdf(tmp_path / "a.xdf", *streams)).get_data()
+    expected = np.tile(wave(np.arange(5000) / 500), (2, 1))
+    expected[lossy, 2000:2003] = np.nan
+    assert_allclose(data * 1e6, expected, atol=1e-6)
+
+
+def test_stated_latencies_are_subtracted(tmp_path):
+    times = 10 + np.arange(2000) / 500
+    streams = [
+        ("TA", "EMG", 500, times + 0.048, wave(times)),
+        ("Cz", "EEG", 500, times, wave(times)),
+        ("m", "Markers", 0, [11.02], [b"go"]),
+    ]
+    path = write_xdf(tmp_path / "a.xdf", *streams, latency={"TA": 0.048, "m": 0.02})
+    raw = ec.read_raw(path)
+    assert_allclose(raw.get_data() * 1e6, [wave(times)] * 2, atol=1e-6)
+    assert_allclose(raw.annotations.onset, [11])
+    with pytest.warns(RuntimeWarning, match="latency of '48'"):
+        ec.read_raw(write_xdf(path, *streams, latency={"TA": 48}))
+
+
+def test_streams_are_held_against_header_and_footer(tmp_path):
+    times = np.arange(2000) / 500
+    emg, path = ("TA", "EMG", 500, times, wave(times)), tmp_path / "a.xdf"
+    with pytest.warns(RuntimeWarning, match="declares 512 Hz"):
+        ec.read_raw(write_xdf(path, ("TA", "EMG", 512, *emg[3:])))
+    with pytest.warns(RuntimeWarning, match="another clock"):
+        ec.read_raw(write_xdf(path, emg, ("Cz", "EEG", 500, times + 99, times)))
+    path.write_bytes(write_xdf(path, emg).read_bytes().replace(b">2000<", b">3000<"))
+    with pytest.warns(RuntimeWarning, match="should hold 3000"):
+        ec.read_raw(path)
 
 
 def test_markers_alone(tmp_path):

@@ -22,6 +22,12 @@ def read_biopac(path: Path) -> Recording:
                 "than it holds. Copy or export it again."
             )
     content = bioread.read_file(str(path))
+    # The library logs a failure and goes on, leaving channels empty or short.
+    if any(c.data is None or len(c.data) < c.point_count for c in content.channels):
+        raise InputError(
+            f"{path.name} is cut off or damaged: not all the samples that its header "
+            "declares can be read. Copy or export it again."
+        )
     signals = [
         Signal(c.name, c.data, c.samples_per_second, unit=c.units)
         for c in content.channels

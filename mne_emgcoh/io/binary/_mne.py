@@ -1,11 +1,16 @@
 """The formats that ``mne.io.read_raw`` opens."""
 
 import re
+import warnings
 from pathlib import Path
 
 import mne
+import numpy as np
 
+from ... import _annotations
+from ..._errors import InputError
 from ..._logging import warn
+from ..core._pauses import mark_joins
 
 MNE_ENDINGS = (
     *(".fif", ".fif.gz", ".vhdr", ".ahdr", ".vmrk", ".amrk", ".eeg", ".set", ".gdf"),
@@ -15,6 +20,8 @@ MNE_ENDINGS = (
 # Endings that tables have too, with what marks the recording.
 _MARKS = {".txt": b"BOXY", ".asc": b"** CONVERTED FROM", ".dat": b"HeaderLen="}
 _COMPANIONS = {".dat": (".dap", ".rs3"), ".data": (".head",)}
+# What EEGLAB and BrainVision call a break; the labels survive a conversion to FIF.
+_BREAK = re.compile(r"boundary|New Segment/.*", re.I)
 
 
 def is_mne(path: Path, head: bytes) -> bool:
@@ -31,10 +38,48 @@ def read_mne(path: Path) -> mne.io.BaseRaw:
     """Read a recording into memory, so that damage shows at once."""
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():
         path = path.with_suffix(".vhdr")
-    raw = mne.io.read_raw(path, preload=True, verbose="warning")
+    raw = _open(path)
     if path.suffix.lower() == ".vhdr":
         _check_brainvision_length(path, raw)
+    mark_breaks(raw, path.name)
     return raw
+
+
+def mark_breaks(raw: mne.io.BaseRaw, name: str) -> None:
+    """Turn other programs' marks of a break into MNE's, in place."""
+    numeric = ("-99", "-99.0") if name.lower().endswith(".set") else ()
+    at = _annotations.matching(raw, lambda d: d in numeric or bool(_BREAK.fullmatch(d)))
+    # EEGLAB puts its mark between two samples, and gives it the length that was cut.
+    samples = np.ceil(_annotations.onsets(raw)[at] * raw.info["sfreq"] - 0.25)
+    raw.annotations.duration[at] = 0.0
+    mark_joins(raw, samples.astype(int).tolist(), name)
+
+
+def _open(path: Path) -> mne.io.BaseRaw:
+    """Call MNE, and explain the failures that are no sign of damage."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The data contains 'boundary' events")
+            return mne.io.read_raw(path, preload=True, verbose="warning")
+    except FileNotFoundError as error:
+        missing = Path(error.filename).name if error.filename else str(error)
+        raise InputError(
+            f"{path.name} needs a file that is missing ({missing}). Put it in the same "
+            "folder, under the name that it had when it was recorded."
+        ) from error
+    except (TypeError, ValueError, RuntimeError) as error:
+        message = " ".join(str(error).split())
+        if re.search(r"module \S+ is needed", message):
+            raise ImportError(message) from error
+        is_cut = path.name.lower().endswith(("epo.fif", "epo.fif.gz", "ave.fif"))
+        if "The number of trials is" in message or (is_cut and "No raw" in message):
+            reader = "read_epochs_eeglab" if "trials" in message else "read_epochs"
+            raise InputError(
+                f"{path.name} holds epochs or their average, not a continuous "
+                "recording. Open the recording that they were cut from, or read "
+                f"epochs with mne.{reader} and pass them to compute_spectra."
+            ) from error
+        raise
 
 
 def _check_brainvision_length(path: Path, raw: mne.io.BaseRaw) -> None:
@@ -46,6 +91,12 @@ def _check_brainvision_length(path: Path, raw: mne.io.BaseRaw) -> None:
     if (declared and int(declared[1]) > raw.n_times) or (
         bits and size % (len(raw.ch_names) * int(bits[1]) // 8)
     ):
+        # With one channel after another, a wrong length mixes up the channels.
+        if re.search(r"^DataOrientation=VECTORIZED", header, re.M):
+            raise InputError(
+                f"The data file of {path.name} is cut off, and its last channels are "
+                "missing. Copy or export it again."
+            )
         warn(f"The data file of {path.name} is cut off after {raw.times[-1]:.1f} s.")
 
 

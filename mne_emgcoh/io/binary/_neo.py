@@ -13,6 +13,17 @@ from ..._optional import require
 from ..core._clock import Event
 from ..core._pauses import join_segments, warn_of_pauses
 from ..core._recording import Recording, Signal, build_raw
+from ..core._units import parse_unit
+from ._spike2 import marker_label, read_spike2
+
+__all__ = [
+    "NEO_READERS",
+    "from_neo",
+    "marker_label",
+    "neo_companions",
+    "read_neo",
+    "read_spike2",
+]
 
 # Named one by one: left to guess, neo would also unpickle files.
 NEO_READERS = {
@@ -28,7 +39,6 @@ NEO_READERS = {
     ".wcp": "WinWcpIO",
     **{f".ns{n}": "BlackrockIO" for n in (1, 2, 4, 5, 6)},
 }
-_LEVEL, _MARKER = 4, 5  # Spike2's channel kinds
 
 
 @verbose
@@ -87,8 +97,24 @@ def from_neo(
 def read_neo(path: Path) -> Recording:
     """Read a file with the neo reader for its ending."""
     neo = require("neo", f"Reading {path.suffix} files")
-    block = getattr(neo.io, NEO_READERS[path.suffix.lower()])(str(path)).read_block()
-    return _convert(block, path.name)
+    reader = getattr(neo.io, NEO_READERS[path.suffix.lower()])(str(path))
+    recording = _convert(reader.read_block(), path.name)
+    header = getattr(reader, "header", None) or {}
+    _follow_header(recording, header.get("signal_channels", []), path.name)
+    return recording
+
+
+def _follow_header(recording: Recording, channels: Any, name: str) -> None:
+    """Restore the units that neo does not know, and name the channels it left out."""
+    stated = {_text(channel["name"]): _text(channel["units"]) for channel in channels}
+    if len(stated) == len(channels):  # the names tell the channels apart
+        for signal in recording.signals:
+            signal.unit = signal.unit or stated.get(signal.name)
+    if len(recording.signals) < len(channels):
+        warn(
+            f"{name} lists {len(channels)} channels, but neo reads only "
+            f"{len(recording.signals)}. If you need the others, export the file as EDF."
+        )
 
 
 def neo_companions(path: Path) -> list[Path]:
@@ -96,36 +122,6 @@ def neo_companions(path: Path) -> list[Path]:
     if path.stem == "info":  # Intan's header, beside a file for each signal
         return list(path.parent.glob("*.dat"))
     return [f for f in path.parent.iterdir() if f.name.startswith(f"{path.stem}.")]
-
-
-def read_spike2(path: Path) -> Recording:
-    """Read a Spike2 .smr file."""
-    neo = require("neo", "Reading Spike2 files")
-    # Grouped channels would share the first one's start time.
-    reader = neo.io.Spike2IO(str(path), try_signal_grouping=False)
-    block = reader.read_block()
-    with path.open("rb") as file:
-        for i, channel in enumerate(reader.header["event_channels"]):
-            file.seek(512 + 140 * int(channel["id"]) + 122)
-            kind = file.read(1)[0]
-            for segment in block.segments:
-                segment.events[i].labels = _spike2_labels(segment.events[i], kind)
-    return _convert(block, path.name)
-
-
-def marker_label(channel: str, code: int) -> str:
-    """Name a Spike2 marker by its channel and its key or number."""
-    typed = channel == "Keyboard" and 32 < code < 127
-    return f"{channel}/{chr(code) if typed else code}"
-
-
-def _spike2_labels(event: Any, kind: int) -> Any:
-    """Spell out marker codes, and keep apart the two edges of a level channel."""
-    if kind == _MARKER:
-        return np.array([marker_label(event.name, int(c) & 255) for c in event.labels])
-    if kind == _LEVEL:
-        return np.array([f"{event.name}/edge{i % 2 + 1}" for i in range(len(event))])
-    return event.labels
 
 
 def _convert(container: Any, name: str = "The Block") -> Recording:
@@ -167,12 +163,26 @@ def _signals(segment: Any) -> list[Signal]:
             several = count > 1 and name
             names = [f"{name}_{i + 1}" if several else name for i in range(count)]
         sfreq = round(float(analog.sampling_rate.rescale("Hz")), 9)
-        start, unit = float(_seconds(analog.t_start)), analog.dimensionality.string
+        start, (values, unit) = float(_seconds(analog.t_start)), _with_unit(analog)
         signals += [
             Signal(_text(channel_name), data, sfreq, start, unit)
-            for channel_name, data in zip(names, analog.magnitude.T, strict=True)
+            for channel_name, data in zip(names, values.T, strict=True)
         ]
     return signals
+
+
+def _with_unit(analog: Any) -> tuple[Any, str | None]:
+    """Give values and unit; a multiple such as pA or 0.1*mV becomes the SI unit."""
+    spelling = analog.dimensionality.string
+    for base in ("V", "A", "N", "m"):
+        try:
+            factor = float(analog.units.astype(float).rescale(base))
+        except ValueError:
+            continue
+        known = parse_unit(spelling)
+        if known is None or not np.isclose(known.scale / factor, 1):
+            return analog.magnitude.astype(float) * factor, base
+    return analog.magnitude, None if spelling == "dimensionless" else spelling
 
 
 def _events(segment: Any) -> list[Event]:

@@ -26,7 +26,7 @@ def read_poly5(path: Path) -> Recording:
         words = _DESCRIPTOR.iter_unpack(file.read(2 * n_channels * _DESCRIPTOR.size))
         channels = [(_text(name), _text(unit)) for name, unit in words][::2]
         if not all(name.startswith("(Lo)") for name, _ in channels):
-            raise _refusal(path, "it has channels that are not 32-bit")
+            raise _unsupported(path, "has channels that are not 32-bit")
         data = _read_blocks(file, n_channels, n_times, per_block)
     signals = [
         # Units such as cmH2O, which we do not know, are not those of EMG.
@@ -41,6 +41,13 @@ def read_poly5(path: Path) -> Recording:
 def _refusal(path: Path, reason: str) -> InputError:
     return InputError(
         f"Cannot read {path.name} as Poly5: {reason}. Copy or export it again."
+    )
+
+
+def _unsupported(path: Path, trait: str) -> InputError:
+    return InputError(
+        f"{path.name} {trait}, and such Poly5 files cannot be read. Convert it to EDF "
+        "with TMSi's software."
     )
 
 
@@ -62,8 +69,10 @@ def _read_header(file: BinaryIO, path: Path) -> tuple[float, int, int, int]:
     fields = _HEADER.unpack_from(head, start)
     version, sfreq, stored_rate, n_words, n_times, per_block, compressed = fields
     if version not in (203, 204) or compressed:
-        raise _refusal(path, "only uncompressed versions 2.03 and 2.04 are known")
-    if n_words % 2 or not (sfreq and n_words and n_times and per_block):
+        raise _unsupported(path, "is compressed, or not of version 2.03 or 2.04")
+    if n_words % 2:
+        raise _unsupported(path, "has channels that are not 32-bit")
+    if not (sfreq and n_words and n_times and per_block):
         raise _refusal(path, "its header declares no rate, channels or samples")
     needed = file.seek(start + _HEADER.size) + n_words * _DESCRIPTOR.size
     needed += -(-n_times // per_block) * _BLOCK_HEADER + 2 * n_words * n_times

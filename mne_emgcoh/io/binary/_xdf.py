@@ -1,22 +1,21 @@
 """XDF files from Lab Streaming Layer, through pyxdf."""
 
 import gzip
+import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ..._logging import logger, warn
 from ..._optional import require
 from ..core._channel_types import ELECTRODE, guess_kinds
 from ..core._clock import Event
-from ..core._pauses import boundary, is_slow, warn_of_pauses
+from ..core._pauses import boundary, lay, warn_of_pauses
 from ..core._recording import Recording, Signal
-from ..core._resample import to_grid
+from ..core._stamps import Stretch, stretches
 
 
 class _Run(NamedTuple):
@@ -27,17 +26,15 @@ class _Run(NamedTuple):
     start: float
     sfreq: float
 
-    @property
-    def duration(self) -> float:
-        return (self.stop - self.first) / self.sfreq
-
 
 @dataclass
 class _Stream:
     """A regularly sampled stream."""
 
+    title: str
     signals: list[Signal]
     runs: list[_Run]
+    stray: float  # s by which the stamps leave the runs' clocks
 
 
 def read_xdf(path: Path) -> Recording:
@@ -47,31 +44,38 @@ def read_xdf(path: Path) -> Recording:
     with gzip.open(path) if packed else path.open("rb") as file:
         # The stamps are smoothed here, where lost samples can still be seen.
         found = pyxdf.load_xdf(file, dejitter_timestamps=False)[0]
-    if any("footer" not in stream for stream in found):
+    closed = bool(found) and all("footer" in stream for stream in found)
+    if not closed:
         warn(f"{path.name} is cut off or was not closed; it is read as far as it goes.")
     streams, marks = [], []
     for stream in found:
+        _check_count(stream)
+        stream["time_stamps"] = stream["time_stamps"] - _latency(stream["info"])
         regular = float(_field(stream["info"], "nominal_srate") or 0) > 0
         numeric = _field(stream["info"], "channel_format") != "string"
         if not (regular and numeric):
             marks += _marks(stream, numeric)
         elif len(stream["time_stamps"]) > 1:
             streams.append(_stream(stream))
+        else:
+            title = _field(stream["info"], "name")
+            warn(f"The stream {title!r} holds no samples and is left out.")
+    if not streams and not closed:
+        raise InputError(f"{path.name} is cut off before its samples. Copy it again.")
     if not streams:
         raise InputError(
-            f"{path.name} holds no regularly sampled stream. It may be cut off, or the "
-            "EMG stream was not selected for recording."
+            f"{path.name} holds no regularly sampled stream. Select the EMG stream in "
+            "the recorder, and check that it declares a sampling rate."
         )
     lead = max(
         streams,
         key=lambda s: (any(c.kind == "emg" for c in s.signals), s.signals[0].sfreq),
     )
     warn_of_pauses(path.name, len(lead.runs) - 1)
-    signals = [
-        signal if stream is lead else _aligned(signal, stream.runs, lead)
-        for stream in streams
-        for signal in stream.signals
-    ]
+    signals = []
+    for stream in streams:
+        _warn_of_straying(stream, alone=len(streams) == 1)
+        signals += stream.signals if stream is lead else _aligned(stream, lead)
     return Recording(signals, _events(marks, lead))
 
 
@@ -80,6 +84,39 @@ def _field(node: Any, *keys: str) -> Any:
     for key in keys:
         node = (node.get(key) or [None])[0] if isinstance(node, dict) else None
     return node
+
+
+def _check_count(stream: dict[str, Any]) -> None:
+    """Compare the samples that pyxdf found with the count in the stream's footer."""
+    stated = _field(stream.get("footer", {}).get("info"), "sample_count") or ""
+    # Recorders often count one more or less.
+    if stated.isdigit() and int(stated) > (found := len(stream["time_stamps"])) + 1:
+        warn(
+            f"The stream {_field(stream['info'], 'name')!r} should hold {stated} "
+            f"samples, but only {found} can be read. Copy the file again."
+        )
+
+
+def _latency(info: dict[str, Any]) -> float:
+    """Give the seconds by which a stream says that its stamps are late."""
+    title = _field(info, "name")
+    stated = _field(info, "desc", "synchronization", "offset_mean") or "0"
+    try:
+        seconds = float(stated)
+    except (TypeError, ValueError):
+        seconds = math.nan
+    if not abs(seconds) <= 2:
+        warn(
+            f"The stream {title!r} states a latency of {stated!r}, which cannot be "
+            "seconds and is not applied. If the EMG lags, give emg_delay=."
+        )
+        return 0.0
+    if seconds:
+        logger.info(
+            f"{title}: moved {seconds * 1e3:g} ms earlier, the latency that it states. "
+            "Do not give that again as emg_delay=."
+        )
+    return seconds
 
 
 def _marks(stream: dict[str, Any], numeric: bool) -> list[tuple[float, str]]:
@@ -96,15 +133,28 @@ def _marks(stream: dict[str, Any], numeric: bool) -> list[tuple[float, str]]:
 
 def _stream(stream: dict[str, Any]) -> _Stream:
     """Name and type a stream's channels, and measure its rate."""
-    info, data = stream["info"], stream["time_series"].T
+    info = stream["info"]
     title, nominal = _field(info, "name"), float(_field(info, "nominal_srate"))
-    runs = _runs(stream["time_stamps"], nominal, title)
+    parts = stretches(stream["time_stamps"], nominal)
+    data, runs = _with_gaps(stream["time_series"].T, parts, title)
     steps = np.array([run.stop - run.first - 1 for run in runs])
-    sfreq = float(steps.sum() / (steps / [run.sfreq for run in runs]).sum())
+    seconds = (steps / [run.sfreq for run in runs]).sum()
+    sfreq = float(steps.sum() / seconds) if seconds else nominal
     sfreq = round(sfreq, 9)  # an exact rate stays exact
     logger.info(f"{title}: effective rate {sfreq:.4f} Hz, nominal {nominal:g} Hz.")
+    if abs(sfreq / nominal - 1) > 0.005 + 0.05 / max(seconds, 0.05):
+        warn(
+            f"The stream {title!r} declares {nominal:g} Hz, but its time stamps give "
+            f"{sfreq:.5g} Hz, which is used. If the device did run at {nominal:g} Hz, "
+            "samples were lost all along, and frequencies and phases are wrong."
+        )
     described = (_field(info, "desc", "channels") or {}).get("channel", [])
     if len(described) != len(data):
+        if described:
+            warn(
+                f"The stream {title!r} describes {len(described)} channels and holds "
+                f"{len(data)}, so they are numbered instead of named."
+            )
         described = [None] * len(data)
     names = [_field(c, "label") or f"{title}_{i + 1}" for i, c in enumerate(described)]
     units = [_field(c, "unit") for c in described]
@@ -118,43 +168,61 @@ def _stream(stream: dict[str, Any]) -> _Stream:
             other = possible[i] == "misc" and not ELECTRODE.match(names[i])
             kind = "misc" if other else "eeg"
         signals.append(Signal(names[i], data[i], sfreq, runs[0].start, units[i], kind))
-    return _Stream(signals, runs)
+    return _Stream(title, signals, runs, max(part.stray for part in parts))
 
 
-def _runs(stamps: NDArray[np.float64], nominal: float, title: str) -> list[_Run]:
-    """Split a stream at its pauses, and fit a steady clock to each part."""
-    pauses = np.flatnonzero(np.abs(np.diff(stamps)) > max(1.0, 20 / nominal)) + 1
-    runs, wander = [], 0.0
-    for first, stop in pairwise([0, *pauses, stamps.size]):
-        times, index = stamps[first:stop] - stamps[first], np.arange(stop - first)
-        step, lag = np.polyfit(index, times, 1) if index.size > 1 else (1 / nominal, 0)
-        runs.append(_Run(first, stop, float(stamps[first] + lag), float(1 / step)))
-        # Medians over seconds ignore the jitter of single stamps.
-        parts = np.array_split(times - lag - step * index, max(int(times[-1] / 2), 1))
-        wander = max(wander, *(abs(np.median(part)) for part in parts if part.size))
-    if wander > max(0.01, 1 / nominal):
+def _with_gaps(
+    data: np.ndarray, parts: list[Stretch], title: str
+) -> tuple[np.ndarray, list[_Run]]:
+    """Put the parts end to end, with NaN in place of the samples that were lost."""
+    runs, places, first = [], [], 0
+    for part in parts:
+        places.append(first + part.places)
+        stop = int(places[-1][-1]) + 1
+        runs.append(_Run(first, stop, part.start, part.sfreq))
+        first = stop
+    if runs[-1].stop == data.shape[1]:
+        return data, runs
+    at = np.concatenate(places)
+    filled = np.full((len(data), runs[-1].stop), np.nan, np.result_type(data, "f4"))
+    filled[:, at] = data
+    gaps = at[:-1][np.diff(at) > 1] + 1
+    warn(
+        f"In the stream {title!r}, {runs[-1].stop - at.size} samples are lost in "
+        f"{gaps.size} place(s), first {gaps[0] / runs[0].sfreq:.2f} s after its start. "
+        "They are NaN, so that the later samples keep their times."
+    )
+    return filled, runs
+
+
+def _warn_of_straying(stream: _Stream, *, alone: bool) -> None:
+    # The phase between streams needs a finer clock than events do.
+    allowed = 0.01 if alone else 0.003
+    if stream.stray > max(allowed, 0.5 / stream.signals[0].sfreq):
         warn(
-            f"The time stamps of {title!r} stray up to {wander * 1e3:.0f} ms from a "
-            "steady rate, as when samples are lost. Its timing against events and "
-            "other streams is uncertain by that much."
+            f"The time stamps of {stream.title!r} stray up to "
+            f"{stream.stray * 1e3:.0f} ms from a steady rate. Its timing against "
+            "events and other streams is uncertain by that much."
         )
-    return runs
 
 
-def _aligned(signal: Signal, runs: list[_Run], lead: _Stream) -> Signal:
-    """Sample a channel at the leading stream's instants."""
-    data, smooth = np.full(lead.runs[-1].stop, np.nan), is_slow(signal)
-    for target in lead.runs:
-        out = data[target.first : target.stop]
-        for run in runs:
-            lag, values = run.start - target.start, signal.data[run.first : run.stop]
-            if -run.duration < lag < target.duration:
-                new = to_grid(
-                    values, run.sfreq, lag, target.sfreq, out.size, smooth=smooth
-                )
-                np.copyto(out, new, where=np.isfinite(new))
-    grid = lead.signals[0]
-    return replace(signal, data=data, sfreq=grid.sfreq, start=grid.start)
+def _aligned(stream: _Stream, lead: _Stream) -> list[Signal]:
+    """Sample a stream's channels at the leading stream's instants."""
+    grid, signals = lead.signals[0], []
+    for signal in stream.signals:
+        data = np.full(lead.runs[-1].stop, np.nan)
+        for run in stream.runs:
+            values = signal.data[run.first : run.stop]
+            part = replace(signal, data=values, sfreq=run.sfreq, start=run.start)
+            for target in lead.runs:
+                lay(data[target.first : target.stop], part, target.start, target.sfreq)
+        signals.append(replace(signal, data=data, sfreq=grid.sfreq, start=grid.start))
+    if all(np.isnan(signal.data).all() for signal in signals):
+        warn(
+            f"The stream {stream.title!r} has no values at the times of "
+            f"{lead.title!r}, so it is NaN. It may be stamped on another clock."
+        )
+    return signals
 
 
 def _events(marks: list[tuple[float, str]], lead: _Stream) -> list[Event]:
