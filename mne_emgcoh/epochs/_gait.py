@@ -10,6 +10,7 @@ from .._channels import check_raw
 from .._errors import InputError, check_option, check_range
 from .._logging import Verbose, verbose
 from .._types import Seed
+from ..events._marks import SIDES
 from ..events._realign import realigned
 from ..events._strides import stride_table
 from ._plan import JOIN, Plan, spans_join, to_samples
@@ -81,6 +82,7 @@ def gait_epochs(
     """
     check_option("realign", realign, (True, False))
     if realign:
+        check_option("side", side, SIDES)
         raw = realigned(raw, side)
     plan = plan_gait(raw, side, phase, window)
     plan.select(n_segments, select, seed)

@@ -7,6 +7,7 @@ import pandas as pd
 from .. import _annotations
 from .._errors import InputError, unknown
 from .._types import FloatArray
+from ._marks import SIDES, marked_sides
 from ._strides import PLAUSIBLE_STRIDE, typical
 
 _DUPLICATE = 0.05  # s; two marks this close are one event entered twice
@@ -33,6 +34,13 @@ def event_times(raw: mne.io.BaseRaw, label: str) -> FloatArray:
         found &= (raw.annotations.duration == 0) | (onsets >= 0.5 / raw.info["sfreq"])
     times = np.sort(onsets[found])
     return times[np.diff(times, prepend=-np.inf) > _DUPLICATE]
+
+
+def names_a_foot(raw: mne.io.BaseRaw, event: str, end: str | None) -> bool:
+    """Tell ``"right"`` for a foot's strides from a label that is spelt the same."""
+    if end is not None or event not in SIDES:
+        return False
+    return event not in raw.annotations.description or event in marked_sides(raw)
 
 
 def cycle_table(raw: mne.io.BaseRaw, event: str, end: str | None) -> pd.DataFrame:

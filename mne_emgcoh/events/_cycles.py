@@ -118,7 +118,7 @@ def find_cycles(
         elif kinds[0] == "stim" and _holds_codes(x):
             times = from_codes(x, sfreq)
         else:
-            times = from_pulses(x, sfreq)
+            times = from_pulses(x, sfreq, digital=kinds[0] == "stim" and _is_whole(x))
     except NoCyclesError as reason:
         raise InputError(
             f"No cycles were found in {listing(names)}, read as {_READ_AS[source]}: "
@@ -163,7 +163,11 @@ def _signals(
 def _holds_codes(x: FloatArray) -> bool:
     """Tell whole numbers that stay for a while, and have more than two values."""
     steady = np.mean(x[1:] == x[:-1]) > 0.9
-    return bool(steady and (x == np.rint(x)).all() and np.unique(x).size > 2)
+    return bool(steady and _is_whole(x) and np.unique(x).size > 2)
+
+
+def _is_whole(x: FloatArray) -> bool:
+    return bool((x == np.rint(x)).all())
 
 
 def _source_of(x: FloatArray, kind: str, sfreq: float) -> str:

@@ -15,12 +15,12 @@ from scipy.signal.windows import tukey
 
 from .. import _annotations
 from .._channels import check_raw
-from .._errors import InputError
 from .._types import FloatArray
 from ..preprocessing._filter import butterworth
 from ..preprocessing._spans import bad_spans, outside
-from ._cycle_table import event_times
-from ._marks import HEEL_STRIKE, SIDES, gait_times, with_marks
+from ._cycle_table import event_times, names_a_foot
+from ._marks import HEEL_STRIKE, gait_times, with_marks
+from .cycles._levels import best_column
 
 FARTHEST = 0.06  # s; three times the error of events from markers
 _RATE = 500.0  # Hz, at least, of the envelopes; shifts are interpolated in between
@@ -72,17 +72,16 @@ def _realignment(raw: mne.io.BaseRaw, onsets: FloatArray) -> pd.DataFrame:
     return table.assign(shift=np.where(crosses, 0.0, moved - onsets))
 
 
-def realigned(raw: mne.io.BaseRaw, side: str) -> mne.io.BaseRaw:
-    """Give a copy in which one foot's heel strikes are realigned."""
+def realigned(
+    raw: mne.io.BaseRaw, event: str, end: str | None = None
+) -> mne.io.BaseRaw:
+    """Give a copy in which a foot's heel strikes, or a label's marks, are realigned."""
     check_raw(raw)
-    if side not in SIDES:
-        raise InputError(
-            f"realign moves heel strikes, so it needs 'right' or 'left', not {side!r}. "
-            "Leave it out for other events."
-        )
-    moves = realignment(raw, side)
+    if not names_a_foot(raw, event, end):
+        return realigned_cycles(raw, event, end)
+    moves = realignment(raw, event)
     moved = (moves["onset"] + moves["shift"]).to_numpy()
-    return with_marks(raw, {(HEEL_STRIKE, side): moved})
+    return with_marks(raw, {(HEEL_STRIKE, event): moved})
 
 
 def realigned_cycles(
@@ -141,10 +140,12 @@ def _filled(strides: FloatArray, known: NDArray[np.bool_]) -> FloatArray:
 def _shifts(strides: FloatArray, reach: int, rounding: FloatArray) -> FloatArray:
     """Give each mark's shift in points, from (muscles, marks, points) around them."""
     scores = _scores(strides, reach)
-    shifts = _best(scores.sum(axis=0)) - reach - rounding
+    shifts = best_column(scores.sum(axis=0)) - reach - rounding
     # The covariance of two independent estimates is the variance of the true error.
     by_sharpness = np.argsort(np.ptp(scores, axis=-1).mean(axis=1))
-    halves = [_best(scores[by_sharpness[i::2]].sum(axis=0)) - rounding for i in (0, 1)]
+    halves = [
+        best_column(scores[by_sharpness[i::2]].sum(axis=0)) - rounding for i in (0, 1)
+    ]
     reliability = np.cov(halves)[0, 1] / max(shifts.var(ddof=1), 1e-12)
     shifts = np.clip(reliability, 0.0, 1.0) * (shifts - np.median(shifts))
     return shifts.clip(-reach, reach)
@@ -179,11 +180,3 @@ def _scores(strides: FloatArray, reach: int) -> FloatArray:
         best = scores.sum(axis=0).argmax(axis=1)
         starts = (best - int(np.median(best)) + reach).clip(0, n_shifts - 1)
     return scores
-
-
-def _best(scores: FloatArray) -> FloatArray:
-    """Give the place of each row's maximum, between points by a parabola."""
-    at = scores.argmax(axis=1).clip(1, scores.shape[1] - 2)
-    before, top, after = (scores[np.arange(len(at)), at + i] for i in (-1, 0, 1))
-    bend = np.maximum(2 * top - before - after, 1e-300)
-    return at + np.clip(after - before, -2 * bend, 2 * bend) / (2 * bend)

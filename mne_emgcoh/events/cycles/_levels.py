@@ -1,7 +1,6 @@
 """What the ways of finding cycles share."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..._types import FloatArray
@@ -40,9 +39,10 @@ def block_means(x: FloatArray, step: int) -> FloatArray:
     return x[: x.size // step * step].reshape(-1, step).mean(axis=1)
 
 
-def running_median(values: FloatArray, count: int) -> FloatArray:
-    """Give the median of each value's neighbours, itself included."""
-    return pd.Series(values).rolling(count, 1, center=True).median().to_numpy()
+def usual_step(values: FloatArray) -> float:
+    """Give the mean step from one value to the next, without the largest fifth."""
+    steps = np.sort(np.abs(np.diff(values)))
+    return float(steps[: steps.size - steps.size // 5].mean())
 
 
 def check_pace(period: float) -> None:
@@ -52,3 +52,11 @@ def check_pace(period: float) -> None:
             f"it repeats {1 / period:.1f} times a second, as tremor or hum does, and a "
             "cycle must last at least 0.3 s"
         )
+
+
+def best_column(scores: FloatArray) -> FloatArray:
+    """Give the place of each row's maximum, between points by a parabola."""
+    at = scores.argmax(axis=1).clip(1, scores.shape[1] - 2)
+    before, top, after = (scores[np.arange(len(at)), at + i] for i in (-1, 0, 1))
+    bend = np.maximum(2 * top - before - after, 1e-300)
+    return at + np.clip(after - before, -2 * bend, 2 * bend) / (2 * bend)

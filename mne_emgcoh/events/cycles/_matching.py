@@ -10,23 +10,31 @@ from scipy.signal import fftconvolve, find_peaks
 from scipy.signal.windows import tukey
 
 from ..._types import FloatArray
+from ...preprocessing._spans import runs
+from ._levels import best_column
 
 POINTS = 100
 _TAPER = tukey(POINTS, 0.3)
 _PASSES = 3
 _WEAKEST = 0.35  # the likeness, up to 1, that a cycle needs by itself
+_WEAKEST_SHARE = 0.6  # and the share that it needs of the usual likeness
 _UNEVEN_COST = 2.0  # times the squared log of an interval over the usual one
-_PAUSE_COST = 0.3
+_PAUSE_COST = 0.5
+_ACTIVE = 0.3  # of the mean cycle's range
+_SMALLEST_BURST = 0.2  # of the largest one's area; less is a twitch or an artefact
 Marks = NDArray[np.intp]
 
 
 def track(envelopes: FloatArray, example: int) -> Marks:
     """Give the first point of each cycle, starting from that of one clear example."""
-    marks = np.array([example])
+    marks, weakest = np.array([example]), _WEAKEST
     for _ in range(_PASSES):
-        marks = _best_chain(likeness(envelopes, marks))
+        scores = _likeness(envelopes, marks)
+        marks = _best_chain(scores, weakest)
         if not marks.size:
             break
+        # Where the cycles are clear, a faint one beside a pause is only noise.
+        weakest = max(_WEAKEST, _WEAKEST_SHARE * np.median(scores[marks + POINTS]))
         # A window that begins in the quiet holds the bursts of one cycle only.
         marks = marks + _middle_of_quiet(mean_cycle(envelopes, marks))
     return marks
@@ -46,7 +54,7 @@ def mean_cycle(envelopes: FloatArray, marks: Marks) -> FloatArray:
     return np.nansum(cycles, axis=1) / np.maximum(count, 1)
 
 
-def likeness(envelopes: FloatArray, marks: Marks) -> FloatArray:
+def _likeness(envelopes: FloatArray, marks: Marks) -> FloatArray:
     """Score a cycle that starts at each point, from ``-POINTS`` on.
 
     The score is the correlation with the marks' mean cycle. It is lowered where the
@@ -71,10 +79,10 @@ def likeness(envelopes: FloatArray, marks: Marks) -> FloatArray:
     return both / np.maximum(np.sqrt(of_x * of_t), 1e-300)
 
 
-def _best_chain(scores: FloatArray) -> Marks:
+def _best_chain(scores: FloatArray, weakest: float) -> Marks:
     """Choose the peaks that are most alike and most evenly spaced; pauses may occur."""
     peaks = find_peaks(scores, height=_WEAKEST / 2, distance=POINTS // 10)[0]
-    totals, origins = scores[peaks] - _WEAKEST, np.full(peaks.size, -1)
+    totals, origins = scores[peaks] - weakest, np.full(peaks.size, -1)
     leaders = np.zeros(
         peaks.size, dtype=np.intp
     )  # the best chain's end up to each peak
@@ -96,15 +104,59 @@ def _best_chain(scores: FloatArray) -> Marks:
     return peaks[np.array(chain[::-1], dtype=np.intp)] - POINTS
 
 
+def active(shape: FloatArray) -> NDArray[np.bool_]:
+    """Tell the points of a mean cycle at which the muscle is active."""
+    return shape > shape.min() + _ACTIVE * np.ptp(shape)
+
+
 def longest_quiet(shape: FloatArray) -> tuple[int, int]:
     """Give the first point and the length of a mean cycle's longest quiet phase."""
-    quiet = shape <= shape.min() + 0.3 * np.ptp(shape)
-    loudest = int(shape.argmax())
-    edges = np.flatnonzero(np.diff(np.roll(quiet, -loudest), prepend=0, append=0))
-    first, stop = max(edges.reshape(-1, 2), key=lambda run: run[1] - run[0])
-    return int(first + loudest) % POINTS, int(stop - first)
+    lowest = int(shape.argmin())
+    excess = np.roll(shape, -lowest) - shape.min()
+    bursts = runs(active(excess))
+    if not bursts.size:
+        return 0, 0
+    areas = np.array([excess[first:stop].sum() for first, stop in bursts])
+    bursts = bursts[areas > _SMALLEST_BURST * areas.max()]
+    lengths = (np.roll(bursts[:, 0], -1) - bursts[:, 1]) % POINTS
+    longest = lengths.argmax()
+    return int(bursts[longest, 1] + lowest) % POINTS, int(lengths[longest])
 
 
 def _middle_of_quiet(template: FloatArray) -> int:
     first, length = longest_quiet(template[0])
     return (first + length // 2 + POINTS // 2) % POINTS - POINTS // 2
+
+
+def refine(envelopes: FloatArray, marks: FloatArray, periods: FloatArray) -> FloatArray:
+    """Move each mark until the cycles on either side, stretched, fit the mean best.
+
+    Envelope control stretches the mean cycle between marks in the same way. Marks and
+    periods are in points of the envelopes, which are not stretched here.
+    """
+    phase = np.linspace(-0.9, 0.9, 181)
+    taper, tried = tukey(phase.size, 0.6), np.linspace(-1, 1, 9)
+    points = np.arange(envelopes.shape[1])
+    for reach in (0.1, 0.05, 0.025):
+        before, after = np.diff(marks, prepend=-np.inf), np.diff(marks, append=np.inf)
+        before, after = (
+            np.where(d < 1.5 * periods, d, periods) for d in (before, after)
+        )
+        usual = marks[:, None] + phase * np.where(
+            phase < 0, before[:, None], after[:, None]
+        )
+        moves = reach * periods[:, None] * (1 - np.abs(phase))
+        scores = np.zeros((tried.size, marks.size))
+        for envelope in envelopes:
+            cut = np.interp(usual, points, envelope)
+            template = cut.mean(axis=0) - np.average(cut.mean(axis=0), weights=taper)
+            # A muscle counts by how clearly its mean cycle stands above its noise.
+            weight = np.sqrt(template**2 @ taper) / max(cut.var(axis=0).mean(), 1e-12)
+            for score, shift in zip(scores, tried, strict=True):
+                cut = np.interp(usual + shift * moves, points, envelope)
+                cut -= np.average(cut, axis=1, weights=taper)[:, None]
+                spread = np.sqrt(np.maximum(cut**2 @ taper, 1e-12))
+                score += weight * (cut @ (template * taper)) / spread
+        shifts = reach * np.interp(best_column(scores.T), np.arange(tried.size), tried)
+        marks = marks + (shifts - np.median(shifts)) * periods
+    return marks

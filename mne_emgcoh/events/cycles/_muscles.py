@@ -2,59 +2,171 @@
 
 The pace is found first, from how soon the envelopes repeat. Each cycle is then placed
 by its likeness to the mean cycle, so that a muscle may burst more than once in it.
+A movement with uneven pauses has no pace, and is marked burst by burst.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d
 
 from ..._types import FloatArray
 from ...preprocessing._filter import butterworth
-from ...preprocessing._spans import dropouts
+from ...preprocessing._spans import dropouts, outside
 from ._levels import NoCyclesError, block_means, bridged, check_pace
 from ._matching import (
     POINTS,
-    Marks,
+    active,
     cycles_at,
-    likeness,
     longest_quiet,
     mean_cycle,
+    refine,
     track,
 )
 from ._pace import pace
+from ._rises import FEWEST, alike, find_rises, starts_of
 
 _RATE = 100.0  # Hz, at least, of the envelopes
 _BAND = (40.0, 450.0)  # Hz; movement artefact and most of a heartbeat lie below it
-_FEWEST = 4
+_LOWEST_RATE = 200.0  # Hz; below it, too little of that band is left
+# How many times the amplitude at rest a burst must reach. Regular ones can be weaker.
+_DEPTH, _DEPTH_WITHOUT_PACE = 1.5, 3.0
+# Cycles are parts of a longer one if they differ this much more from the next than
+# from a later one.
+_ALTERNATION = 1.4
+_EVEN = 0.65  # the regularity below which cycles may have pauses between them
+_NONE = np.empty(0)
+_HEARTBEAT = (0.085, 0.14)  # it lasts less than this in s, and as a share of its period
+
+
+class _Cycles(NamedTuple):
+    """Cycles at one pace."""
+
+    starts: FloatArray  # in points of the envelopes
+    whole: FloatArray  # (muscles, cycles, POINTS), of those inside the recording
+    template: FloatArray  # (muscles, POINTS)
 
 
 def from_muscles(signals: FloatArray, sfreq: float) -> FloatArray:
     """Give the time at which the first muscle becomes active in each cycle."""
-    step = max(int(sfreq / _RATE), 1)
-    rate = sfreq / step
+    if sfreq < _LOWEST_RATE:
+        raise NoCyclesError(f"its sampling rate, {sfreq:g} Hz, is too low for raw EMG")
+    step = int(sfreq / _RATE)
     envelopes = np.array([_envelope(x, sfreq, step) for x in signals])
-    periods, regularity = pace(envelopes, rate)
-    points = _matched(envelopes, periods, regularity)
-    return ((points + 0.5) * step - 0.5) / sfreq
+    points, regularity = _with_pace(envelopes, sfreq / step)
+    if regularity < _EVEN:
+        bursts = _without_pace(envelopes, sfreq / step)
+        # Far more bursts than cycles are several bursts in each cycle.
+        if not points.size or 0.9 < bursts.size / points.size < 1.4:
+            points = bursts
+    if points.size < FEWEST:
+        raise NoCyclesError(
+            f"it does not burst at least {FEWEST} times in a similar way"
+        )
+    check_pace(np.median(np.diff(points)) * step / sfreq)
+    samples = (points + 0.5) * step - 0.5
+    return samples[(samples >= 0) & (samples < signals.shape[1] - 1)] / sfreq
 
 
 def _envelope(x: FloatArray, sfreq: float, step: int) -> FloatArray:
+    """Give the root of the amplitude, in which no artefact dominates; its mean is 1."""
     band_pass: Any = butterworth(sfreq, *_BAND, 2)
     envelope = block_means(np.sqrt(np.abs(band_pass(bridged(x)))), step)
+    known = np.isfinite(x) & outside(dropouts(x, sfreq), x.size)
+    known = block_means(known, step) == 1
+    if not envelope[known].any():
+        raise NoCyclesError("it is flat nearly all the time")
+    envelope[~known] = np.quantile(envelope[known], 0.1)
     return envelope / envelope.mean()
 
 
-def _matched(envelopes, periods, regularity):
-    count = np.cumsum(POINTS / periods)
-    count -= count[0]
-    grid = np.interp(np.arange(count[-1]), count, np.arange(count.size))
+def _with_pace(envelopes: FloatArray, rate: float) -> tuple[FloatArray, float]:
+    """Give the starts of cycles that keep a rhythm, and how regular it is (up to 1)."""
+    periods, regularity = pace(envelopes, rate)
     smooth = gaussian_filter1d(envelopes, max(0.012 * np.median(periods), 1.0))
-    even = np.array([np.interp(grid, np.arange(count.size), e) for e in smooth])
-    example = int(np.clip(count[regularity.argmax()], POINTS, grid.size - 2 * POINTS))
+    cycles = _match(smooth, periods, int(regularity.argmax()))
+    if cycles is None:
+        return _NONE, 0.0
+    usual = float(np.median(regularity[cycles.starts.astype(int)]))
+    # Among a few cycles, chance alone gives some likeness.
+    if usual < 0.35 + 0.7 / np.sqrt(cycles.starts.size):
+        return _NONE, 0.0
+    if (parts := _parts_of_a_cycle(cycles.whole)) > 1:
+        periods = parts * periods
+        cycles = _match(smooth, periods, int(regularity.argmax()))
+    if cycles is None or _depth(cycles.template) < _DEPTH:
+        return _NONE, 0.0
+    period = np.median(np.diff(cycles.starts)) / rate
+    check_pace(period)
+    share = active(cycles.template.mean(axis=0)).mean()
+    if share * period < _HEARTBEAT[0] and share < _HEARTBEAT[1]:
+        raise NoCyclesError(
+            "what repeats in it is as brief as a heartbeat or a stimulus, not a burst"
+        )
+    return refine(smooth, cycles.starts, periods[cycles.starts.astype(int)]), usual
+
+
+def _match(envelopes: FloatArray, periods: FloatArray, clearest: int) -> _Cycles | None:
+    """Find the cycles at this pace that are like the one at the clearest point."""
+    points, phase = np.arange(periods.size), np.cumsum(POINTS / periods)
+    phase -= phase[0]
+    grid = np.interp(np.arange(phase[-1]), phase, points)
+    even = np.array([np.interp(grid, points, envelope) for envelope in envelopes])
+    example = max(min(int(phase[clearest]), grid.size - 2 * POINTS), POINTS)
     marks = track(even, example)
-    if marks.size < _FEWEST or np.median(regularity) < 0.3:
-        raise NoCyclesError("its activity does not repeat")
-    first, length = longest_quiet(mean_cycle(even, marks)[0])
-    at = marks + (first + length) % POINTS
-    return grid[at[(at >= 0) & (at < grid.size)]]
+    whole = marks[(marks >= 0) & (marks + POINTS <= grid.size)]
+    if whole.size < FEWEST:
+        return None
+    template = mean_cycle(even, marks)
+    starts = marks + sum(longest_quiet(template[0])) % POINTS
+    starts = starts[(starts >= 0) & (starts < grid.size)]
+    return _Cycles(grid[starts], cycles_at(even, whole), template)
+
+
+def _without_pace(envelopes: FloatArray, rate: float) -> FloatArray:
+    """Give the starts of the first muscle's bursts, if they are clear and alike."""
+    smooth = gaussian_filter1d(envelopes, 0.05 * rate)
+    rises = find_rises(smooth[0], rate)
+    if len(rises) >= FEWEST:
+        length = np.quantile(np.diff(rises["half"]), 0.25)
+        around = rises[["half"]].to_numpy() + length * np.linspace(-0.25, 0.75, POINTS)
+        points = np.arange(smooth.shape[1])
+        bursts = np.array([np.interp(around, points, envelope) for envelope in smooth])
+        if _parts_of_a_cycle(bursts) == 2:  # such as standing up and sitting down
+            rises = rises[_stronger_kind(bursts)]
+        ends = rises[["level"]].to_numpy() + rises[["size"]].to_numpy() * [-0.5, 0.5]
+        deep = _depth(np.median(ends, axis=0, keepdims=True)) > _DEPTH_WITHOUT_PACE
+        # A heartbeat, smoothed as above, rises in less than this.
+        slow = (rises["half"] - rises["start"]).median() > 0.085 * rate
+        if deep and slow and alike(rises):
+            return starts_of(rises)
+    return _NONE
+
+
+def _depth(shapes: FloatArray) -> float:
+    """Give the highest amplitude over the lowest, of the muscle where that is most."""
+    return float(np.max(shapes.max(axis=1) / np.maximum(shapes.min(axis=1), 1e-6)) ** 2)
+
+
+def _parts_of_a_cycle(cycles: FloatArray) -> int:
+    """Tell after how many of these (muscles, cycles, points) the pattern repeats."""
+    if cycles.shape[1] < 2 * FEWEST:
+        return 1
+    cycles = gaussian_filter1d(cycles, 0.03 * POINTS)
+    next_one, second, third = (
+        np.median(np.square(cycles[:, lag:] - cycles[:, :-lag]).mean(axis=(0, 2)))
+        for lag in (1, 2, 3)
+    )
+    # Fewer cycles differ more by chance.
+    limit = _ALTERNATION + 8 / cycles.shape[1]
+    if min(next_one, second) > limit * third:
+        return 3
+    return 2 if min(next_one, third) > limit * second else 1
+
+
+def _stronger_kind(bursts: FloatArray) -> np.ndarray:
+    """Sort bursts of two kinds by their shapes; tell those with the higher peak."""
+    rows = np.hstack(list(bursts))
+    scores = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)[0][:, 0]
+    kind, peaks = scores > 0, bursts[0].max(axis=1)
+    return kind if peaks[kind].mean() > peaks[~kind].mean() else ~kind

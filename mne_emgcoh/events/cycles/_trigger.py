@@ -6,27 +6,29 @@ from scipy.signal import find_peaks
 from ..._errors import listing
 from ..._logging import warn
 from ..._types import FloatArray
-from ._levels import NoCyclesError, check_pace, passages
+from ._levels import NoCyclesError, check_pace, passages, usual_step
 
 _FEWEST = 3
 _BOUNCE = 0.06  # s; a contact that opens for less than this has not opened
 _BOUNCE_SHARE, _LONGEST_BOUNCE = 0.12, 0.25  # of the cycle, and in s: for slow cycles
-# The upper quartile of intervals over the lower. It is 4.8 for pulses at random times.
-_MOST_UNEVEN = 3.0
+# The usual step in the log of the intervals. It is about 1 for pulses at random times.
+_MOST_UNEVEN = 0.65
 
 
-def from_pulses(x: FloatArray, sfreq: float) -> FloatArray:
-    """Give the time at which each pulse of an analog or two-level channel begins."""
+def from_pulses(x: FloatArray, sfreq: float, *, digital: bool) -> FloatArray:
+    """Give the time at which each pulse begins; ``digital`` channels have no noise."""
     y = _scaled(x, sfreq)
     if y is None:
-        raise NoCyclesError("it holds no pulses that stand clear of its noise")
-    left, reached, rising = passages(y, 0.3, 0.5)
+        raise NoCyclesError(
+            f"it holds fewer than {_FEWEST} pulses that stand clear of its noise"
+        )
+    _, reached, rising = passages(y, 0.3, 0.5)
     # The start of a pulse is not seen if it lies in a gap.
-    seen = np.isfinite(y[reached - 1])
-    times = _debounced(reached / sfreq, rising, seen)
-    intervals = np.diff(times)
-    low, high = np.quantile(intervals, [0.25, 0.75])
-    if high > _MOST_UNEVEN * low:
+    times = _debounced(reached / sfreq, rising, np.isfinite(y[reached - 1]))
+    # A converter's last bit flickers both ways, so such pulses must be more regular.
+    both_ways = np.sum(y < -0.7) > 0.2 * np.sum(y > 0.7)
+    uneven = usual_step(np.log(np.diff(times))) > _MOST_UNEVEN / (4 if both_ways else 1)
+    if uneven and not digital:
         raise NoCyclesError("its pulses come at random times, as noise does")
     return times
 
@@ -58,10 +60,16 @@ def has_pulses(x: FloatArray, sfreq: float) -> bool:
     y = _scaled(x, sfreq)
     if y is None:
         return False
+    left, reached, rising = passages(y, 0.25, 0.75)
     # An angle takes its time from one level to the other.
-    left, reached, rising = passages(y, 0.25, 0.7)
+    if not rising.any() or np.median((reached - left)[rising]) > 0.02 * sfreq + 1:
+        return False
+    # A heartbeat is quick too, but it neither jumps nor stays at its top.
+    jumps = np.median((reached - left)[rising]) <= 2 and (
+        np.nanmedian(np.abs(y[reached[rising]] - y[reached[rising] - 2])) > 0.7
+    )
     return bool(
-        rising.any() and np.median((reached - left)[rising]) <= 0.02 * sfreq + 1
+        jumps or np.quantile(y[y > 0.5], 0.25) > 0.85 * np.median(y[y > 0.5]) + 0.05
     )
 
 

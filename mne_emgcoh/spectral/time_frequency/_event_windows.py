@@ -1,4 +1,4 @@
-"""Windows locked to strides or cues: what sliding and wavelet coherence share."""
+"""Windows locked to strides, cycles or cues: what sliding and wavelet coherence share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,9 +15,11 @@ from ..._logging import collect_warnings, progress, warn
 from ..._parallel import map_threads
 from ..._types import Channels, FloatArray, PairsLike
 from ...epochs._cue import plan_cues
+from ...epochs._cycle import drop_faulty_cycles, plan_cycles
 from ...epochs._gait import plan_gait
 from ...epochs._plan import Plan, to_samples
 from ...epochs._segments import cut
+from ...events._cycle_table import cycle_table, event_times, names_a_foot
 from ...events._marks import HEEL_STRIKE, SIDES, gait_times
 from ...events._strides import stride_table
 from .._chance import chance_levels
@@ -27,6 +29,8 @@ from .._pairs import Pairs, resolve_pairs, spectra_and_pairs
 from ..fourier._envelope_control import EnvelopeControl
 from ..fourier._segments import Segments, check_enough
 from ..fourier._spectra import ENVELOPE_SEGMENTS, Spectra, coherence_limit
+
+_NO_SEAMS = np.empty(0)  # times at which one cycle gives way to the next
 
 
 @dataclass(frozen=True)
@@ -162,6 +166,7 @@ def cut_windows(
     offsets: ArrayLike,
     unit: str,
     extent: tuple[int, int],
+    end: str | None = None,
 ) -> EventWindows:
     """Cut windows; ``extent`` is their samples before the offset, and their length."""
     check_raw(raw)
@@ -171,32 +176,25 @@ def cut_windows(
             f"event must be 'right', 'left' or an annotation's label, got {event!r}."
         )
     axis = check_axis("offsets", offsets)
-    if unit == "s":
-        plan, starts = _plan_seconds(raw, event, axis, *extent)
-    else:
-        plan, starts = _plan_percent(raw, event, axis, *extent)
+    planner = _plan_seconds if unit == "s" else _plan_percent
+    plan, starts, seams = planner(raw, event, end, axis, *extent)
     epochs = cut(plan)  # as Epochs, so that projectors act as they do everywhere else
     check_enough(len(epochs), 2)
     return EventWindows(
         mne.pick_info(epochs.info, picks, verbose="warning"),
         axis,
-        {"event": event, "unit": unit},
+        {"event": event, "end": end, "unit": unit},
         np.take(epochs.get_data(copy=False), picks, axis=1),
         plan.starts[plan.kept],
         starts[plan.kept],
         extent[1],
-        _seams(plan),
+        _seams(plan, seams),
     )
 
 
-def _seams(plan: Plan) -> tuple[float, ...]:
-    """Give the usual places of heel strikes within the spans, as shares of them."""
-    kind, _, side = plan.label.partition("/")
-    if kind != "stride" or side not in SIDES:
-        return ()
-    strikes = to_samples(
-        gait_times(plan.raw, HEEL_STRIKE, side), plan.raw.info["sfreq"]
-    )
+def _seams(plan: Plan, times: FloatArray) -> tuple[float, ...]:
+    """Give the usual places of these times within the spans, as shares of them."""
+    strikes = to_samples(times, plan.raw.info["sfreq"])
     starts, lengths = plan.starts[plan.kept], plan.lengths[plan.kept]
     first, stop = np.searchsorted(strikes, [starts, starts + lengths])
     seams = []
@@ -208,44 +206,59 @@ def _seams(plan: Plan) -> tuple[float, ...]:
 
 
 def _plan_seconds(
-    raw: mne.io.BaseRaw, event: str, offsets: Any, before: int, length: int
-) -> tuple[Plan, NDArray[np.int64]]:
+    raw: mne.io.BaseRaw,
+    event: str,
+    end: str | None,
+    offsets: Any,
+    before: int,
+    length: int,
+) -> tuple[Plan, NDArray[np.int64], FloatArray]:
     sfreq = raw.info["sfreq"]
     starts = to_samples(offsets, sfreq) - before
     first, last = starts[0] / sfreq, (starts[-1] + length) / sfreq
+    seams = _NO_SEAMS
+    if end is not None:
+        plan = plan_cycles(raw, event, None, (first, last), end)
     # A cue may well be labelled "right"; a side is meant unless one is.
-    if event in SIDES and event not in raw.annotations.description:
+    elif event in SIDES and event not in raw.annotations.description:
         if max(-first, last) > 3 * stride_table(raw, event)["duration"].median():
             raise InputError(
                 f"Windows from {first:g} to {last:g} s reach over several strides. "
                 "Give offsets and duration in seconds, or pass unit='percent'."
             )
         plan = plan_gait(raw, event, None, (first, last))
+        seams = gait_times(raw, HEEL_STRIKE, event)
     else:
         plan = plan_cues(raw, event, first, last - first, 1)
-    return plan, np.tile(starts - starts[0], (len(plan.starts), 1))
+    return plan, np.tile(starts - starts[0], (len(plan.starts), 1)), seams
 
 
 def _plan_percent(
-    raw: mne.io.BaseRaw, side: str, offsets: Any, before: int, length: int
-) -> tuple[Plan, NDArray[np.int64]]:
-    if side not in SIDES:
-        raise InputError(
-            f"unit='percent' needs strides, so event must be 'right' or 'left', not "
-            f"{side!r}. Turn labels into strides with mark_gait_from_annotations."
-        )
+    raw: mne.io.BaseRaw,
+    event: str,
+    end: str | None,
+    offsets: Any,
+    before: int,
+    length: int,
+) -> tuple[Plan, NDArray[np.int64], FloatArray]:
     if offsets[0] < 0 or offsets[-1] > 100 or 0 < offsets[-1] <= 1:
         raise InputError(
-            "offsets are in percent of the stride, from 0 to 100; got "
+            "offsets are in percent of the stride or cycle, from 0 to 100; got "
             f"{offsets[0]:g} to {offsets[-1]:g}. For seconds, pass unit='s'."
         )
-    strides, sfreq = stride_table(raw, side), raw.info["sfreq"]
-    onset, duration = strides["onset"].to_numpy(), strides["duration"].to_numpy()
+    gait, sfreq = names_a_foot(raw, event, end), raw.info["sfreq"]
+    cycles = stride_table(raw, event) if gait else cycle_table(raw, event, end)
+    onset, duration = cycles["onset"].to_numpy(), cycles["duration"].to_numpy()
     at = to_samples(onset[:, None] + np.outer(duration, offsets / 100), sfreq)
     lengths = at[:, -1] - at[:, 0] + length
-    plan = Plan(raw, f"stride/{side}", at[:, 0] - before, lengths)
-    plan.drop(~strides["plausible"].to_numpy(), "IMPLAUSIBLE_STRIDE")
-    for strikes in (onset, onset + duration):
-        plan.drop_across_joins(to_samples(strikes, sfreq))
+    plan = Plan(raw, f"stride/{event}" if gait else event, at[:, 0] - before, lengths)
+    if gait:
+        plan.drop(~cycles["plausible"].to_numpy(), "IMPLAUSIBLE_STRIDE")
+        seams = gait_times(raw, HEEL_STRIKE, event)
+    else:
+        drop_faulty_cycles(plan, cycles)
+        seams = event_times(raw, event) if end is None else _NO_SEAMS
+    for marks in (onset, onset + duration):
+        plan.drop_across_joins(to_samples(marks, sfreq))
     plan.drop_spoiled()
-    return plan, at - at[:, :1]
+    return plan, at - at[:, :1], seams

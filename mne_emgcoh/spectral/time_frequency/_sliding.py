@@ -31,6 +31,7 @@ def sliding_coherence(
     duration: float,
     offsets: ArrayLike,
     unit: str = "s",
+    end: str | None = None,
     align: str = "center",
     given: Channels | None = None,
     taper: str = "hann",
@@ -44,7 +45,7 @@ def sliding_coherence(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> SpectroTemporalConnectivity:
-    """Estimate coherence in a window at each offset from heel strikes or cues.
+    """Estimate coherence in a window at each offset of a stride, cycle or cue.
 
     A positive offset lies after the event.
 
@@ -61,7 +62,10 @@ def sliding_coherence(
     offsets : array-like of float
         Where the windows lie, in increasing order.
     unit : "s" | "percent"
-        Offsets are seconds from the event, or percent (0 to 100) of each stride.
+        Offsets are seconds from the event, or percent (0 to 100) of each stride or
+        cycle. A label's cycles are those of :func:`cycle_epochs`.
+    end : str | None
+        A label that closes each cycle, as in :func:`cycle_epochs`.
     align : "center" | "start"
         The point of its window that an offset marks. NeuroSpec marks the start.
     given : str | list of str | None
@@ -80,7 +84,7 @@ def sliding_coherence(
         What is removed from each window. Use ``"envelope"`` for gait: a burst that
         two channels share in time otherwise passes for coherence.
     realign : bool
-        First realign the heel strikes by the EMG, as in :func:`gait_epochs`.
+        First realign the marks by the EMG, as in :func:`gait_epochs`.
     n_jobs : int | None
         Threads; by default as many as the cores and thread limits allow.
     verbose : bool | str | int | None
@@ -129,7 +133,7 @@ def sliding_coherence(
     """
     check_option("realign", realign, (True, False))
     sweep = sliding_sweep(
-        realigned(raw, event) if realign else raw,
+        realigned(raw, event, end) if realign else raw,
         event,
         pairs,
         given,
@@ -137,6 +141,7 @@ def sliding_coherence(
         duration=duration,
         offsets=offsets,
         unit=unit,
+        end=end,
         align=align,
         fmin=fmin,
         taper=taper,
@@ -163,6 +168,7 @@ def sliding_sweep(
     unit: str,
     align: str,
     fmin: float | None,
+    end: str | None = None,
     **options: Any,
 ) -> Sweep:
     """Set up Fourier transforms of the windows; ``options`` make the recipe."""
@@ -181,7 +187,7 @@ def sliding_sweep(
         )
     picks = channels_in_use(raw.info, pairs, given)
     extent = (length // 2 if align == "center" else 0, length)
-    windows = cut_windows(raw, event, picks, offsets, unit, extent)
+    windows = cut_windows(raw, event, picks, offsets, unit, extent, end)
     if recipe.detrend == GENTLE:
         windows = windows.without_envelope(n_jobs)
     attrs = {"mode": "sliding", "duration": length / sfreq, "align": align}

@@ -33,13 +33,14 @@ def wavelet_coherence(
     n_cycles: ArrayLike = 7.0,
     offsets: ArrayLike,
     unit: str = "s",
+    end: str | None = None,
     given: Channels | None = None,
     detrend: str = "mean",
     realign: bool = False,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> SpectroTemporalConnectivity:
-    """Estimate Morlet-wavelet coherence at each offset from heel strikes or cues.
+    """Estimate Morlet-wavelet coherence at each offset of a stride, cycle or cue.
 
     A positive offset lies after the event.
 
@@ -59,7 +60,10 @@ def wavelet_coherence(
     offsets : array-like of float
         Where the wavelets are centred, in increasing order.
     unit : "s" | "percent"
-        Offsets are seconds from the event, or percent (0 to 100) of each stride.
+        Offsets are seconds from the event, or percent (0 to 100) of each stride or
+        cycle. A label's cycles are those of :func:`cycle_epochs`.
+    end : str | None
+        A label that closes each cycle, as in :func:`cycle_epochs`.
     given : str | list of str | None
         Channels to partial out.
     detrend : "mean" | "envelope" | "envelope-strict"
@@ -68,7 +72,7 @@ def wavelet_coherence(
         :func:`sliding_coherence`. Use it for gait, where shared timing otherwise
         passes for coherence.
     realign : bool
-        First realign the heel strikes by the EMG, as in :func:`gait_epochs`.
+        First realign the marks by the EMG, as in :func:`gait_epochs`.
     n_jobs : int | None
         Threads; by default as many as the cores and thread limits allow.
     verbose : bool | str | int | None
@@ -111,7 +115,7 @@ def wavelet_coherence(
     """
     check_option("realign", realign, (True, False))
     sweep = wavelet_sweep(
-        realigned(raw, event) if realign else raw,
+        realigned(raw, event, end) if realign else raw,
         event,
         pairs,
         given,
@@ -120,6 +124,7 @@ def wavelet_coherence(
         n_cycles=n_cycles,
         offsets=offsets,
         unit=unit,
+        end=end,
         detrend=detrend,
     )
     return replace(sweep, attrs=sweep.attrs | {"realign": int(realign)}).coherence(
@@ -139,6 +144,7 @@ def wavelet_sweep(
     offsets: ArrayLike,
     unit: str,
     detrend: str,
+    end: str | None = None,
 ) -> Sweep:
     """Set up the products of the windows with wavelets."""
     check_raw(raw)
@@ -148,7 +154,7 @@ def wavelet_sweep(
     wavelets = mne.time_frequency.morlet(sfreq, centres, cycles, zero_mean=True)
     banks, length = _banks(wavelets), max(map(len, wavelets))
     picks = channels_in_use(raw.info, pairs, given)
-    windows = cut_windows(raw, event, picks, offsets, unit, (length // 2, length))
+    windows = cut_windows(raw, event, picks, offsets, unit, (length // 2, length), end)
     if detrend == GENTLE:
         windows = windows.without_envelope(n_jobs)
     spectra_class = DejitteredSpectra if detrend == STRICT else Spectra
