@@ -97,6 +97,11 @@ def timeline(movement, count, rng, speed_up=1.0, rest=0.0):
     return starts, ends, np.interp(times, np.c_[starts, ends].ravel(), counts.ravel())
 
 
+def _burst(x, sd):
+    """Give a burst with a flat top and steep sides, as muscles switch on and off."""
+    return np.exp(-((x / (1.7 * sd)) ** 8))
+
+
 def simulate(movement, count, seed, *, drive=0.0, gain_sd=0.2, floor=0.06, **options):
     """Give four muscles with the true marks ``start`` and ``end``.
 
@@ -113,7 +118,7 @@ def simulate(movement, count, seed, *, drive=0.0, gain_sd=0.2, floor=0.06, **opt
     rows = {}
     for name, bursts in zip(MUSCLES, movement.bursts, strict=True):
         envelope = sum(
-            height * np.exp(-((((done - shift - at + 0.5) % 1 - 0.5) / sd) ** 2) / 2)
+            height * _burst((done - shift - at + 0.5) % 1 - 0.5, sd)
             for at, sd, height in bursts
         )
         envelope = floor + np.exp(gain) * envelope * moving

@@ -216,7 +216,7 @@ def test_a_saved_result_carries_its_settings(short, tmp_path, estimate, options)
         ({"offsets": [50, 120]}, "in percent"),
         ({"unit": "s"}, "several strides"),
         ({"unit": "%"}, "Unknown unit"),
-        ({"event": "toe_off/right"}, "needs strides"),
+        ({"event": "toe_off"}, "Unknown annotation"),
         ({"event": "go", "unit": "s"}, "Unknown annotation"),
         ({"event": 1}, "annotation's label"),
         ({"detrend": "none"}, "Unknown detrend"),

@@ -119,7 +119,9 @@ def longest_quiet(shape: FloatArray) -> tuple[int, int]:
     areas = np.array([excess[first:stop].sum() for first, stop in bursts])
     bursts = bursts[areas > _SMALLEST_BURST * areas.max()]
     lengths = (np.roll(bursts[:, 0], -1) - bursts[:, 1]) % POINTS
-    longest = lengths.argmax()
+    # Of two phases that are about as long, take the one before the higher burst.
+    heights = np.roll([excess[first:stop].max() for first, stop in bursts], -1)
+    longest = np.argmax(heights * (lengths >= 0.6 * lengths.max()))
     return int(bursts[longest, 1] + lowest) % POINTS, int(lengths[longest])
 
 

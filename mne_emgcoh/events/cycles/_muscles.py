@@ -8,6 +8,7 @@ A movement with uneven pauses has no pace, and is marked burst by burst.
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from ..._types import FloatArray
@@ -125,22 +126,34 @@ def _match(envelopes: FloatArray, periods: FloatArray, clearest: int) -> _Cycles
 
 def _without_pace(envelopes: FloatArray, rate: float) -> FloatArray:
     """Give the starts of the first muscle's bursts, if they are clear and alike."""
-    smooth = gaussian_filter1d(envelopes, 0.05 * rate)
-    rises = find_rises(smooth[0], rate)
-    if len(rises) >= FEWEST:
-        length = np.quantile(np.diff(rises["half"]), 0.25)
-        around = rises[["half"]].to_numpy() + length * np.linspace(-0.25, 0.75, POINTS)
-        points = np.arange(smooth.shape[1])
-        bursts = np.array([np.interp(around, points, envelope) for envelope in smooth])
-        if _parts_of_a_cycle(bursts) == 2:  # such as standing up and sitting down
-            rises = rises[_stronger_kind(bursts)]
-        ends = rises[["level"]].to_numpy() + rises[["size"]].to_numpy() * [-0.5, 0.5]
-        deep = _depth(np.median(ends, axis=0, keepdims=True)) > _DEPTH_WITHOUT_PACE
-        # A heartbeat, smoothed as above, rises in less than this.
-        slow = (rises["half"] - rises["start"]).median() > 0.085 * rate
-        if deep and slow and alike(rises):
-            return starts_of(rises)
-    return _NONE
+    rises = find_rises(gaussian_filter1d(envelopes[0], 0.05 * rate), rate)
+    if len(rises) < FEWEST:
+        return _NONE
+    rises = rises[_main_bursts(rises)]
+    around = rises[["half"]].to_numpy() + np.arange(-0.2 * rate, 0.3 * rate)
+    shape = np.interp(around, np.arange(envelopes.shape[1]), envelopes[0]).mean(axis=0)
+    ends = rises[["level"]].to_numpy() + rises[["size"]].to_numpy() * [-0.5, 0.5]
+    deep = _depth(np.median(ends, axis=0, keepdims=True)) > _DEPTH_WITHOUT_PACE
+    # These marks blur a heartbeat, so it seems longer than it is.
+    lasting = active(shape).sum() > 1.5 * _HEARTBEAT[0] * rate
+    return starts_of(rises) if deep and lasting and alike(rises) else _NONE
+
+
+def _main_bursts(rises: pd.DataFrame) -> np.ndarray:
+    """Tell the higher bursts if high and low take turns, as in standing up and sitting."""
+    peaks = (rises["level"] + rises["size"] / 2).to_numpy()
+    padded = np.pad(peaks, 1, mode="reflect")
+    higher = peaks > (padded[:-2] + padded[2:]) / 2
+    # By chance, three quarters of the steps change from one to the other.
+    turns = np.mean(higher[1:] != higher[:-1]) > 0.9
+    step, double = np.abs(np.diff(peaks)), np.abs(peaks[2:] - peaks[:-2])
+    if (
+        turns
+        and peaks.size >= 2 * FEWEST
+        and step.mean() > _ALTERNATION * double.mean()
+    ):
+        return higher
+    return np.ones(peaks.size, dtype=bool)
 
 
 def _depth(shapes: FloatArray) -> float:
@@ -162,11 +175,3 @@ def _parts_of_a_cycle(cycles: FloatArray) -> int:
     if min(next_one, second) > limit * third:
         return 3
     return 2 if min(next_one, third) > limit * second else 1
-
-
-def _stronger_kind(bursts: FloatArray) -> np.ndarray:
-    """Sort bursts of two kinds by their shapes; tell those with the higher peak."""
-    rows = np.hstack(list(bursts))
-    scores = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)[0][:, 0]
-    kind, peaks = scores > 0, bursts[0].max(axis=1)
-    return kind if peaks[kind].mean() > peaks[~kind].mean() else ~kind

@@ -61,16 +61,15 @@ def has_pulses(x: FloatArray, sfreq: float) -> bool:
     if y is None:
         return False
     left, reached, rising = passages(y, 0.25, 0.75)
-    # An angle takes its time from one level to the other.
-    if not rising.any() or np.median((reached - left)[rising]) > 0.02 * sfreq + 1:
+    rise = np.median((reached - left)[rising]) if rising.any() else np.inf
+    if rise > 0.02 * sfreq + 1:  # an angle takes its time from one level to the other
         return False
-    # A heartbeat is quick too, but it neither jumps nor stays at its top.
-    jumps = np.median((reached - left)[rising]) <= 2 and (
-        np.nanmedian(np.abs(y[reached[rising]] - y[reached[rising] - 2])) > 0.7
-    )
-    return bool(
-        jumps or np.quantile(y[y > 0.5], 0.25) > 0.85 * np.median(y[y > 0.5]) + 0.05
-    )
+    # A heartbeat is quick too. But it does not jump or stay at its top, and the
+    # channel is not silent in between.
+    jumps = rise <= 1
+    stays = np.quantile(y[y > 0.5], 0.25) > 0.9
+    silent = np.quantile(np.abs(y[y < 0.5]), 0.8) < 0.02
+    return bool(jumps or stays or silent)
 
 
 def _scaled(x: FloatArray, sfreq: float) -> FloatArray | None:
@@ -83,6 +82,7 @@ def _scaled(x: FloatArray, sfreq: float) -> FloatArray | None:
         _heights(np.nan_to_num(y, posinf=0.0, neginf=0.0), sfreq)
         for y in (x - low, middle - x)
     )
+    # A pulse may swing back as far as it rose, and is then marked where it rises.
     if _outstanding(down) > 1.5 * _outstanding(up):
         y, heights = middle - x, down
     else:
