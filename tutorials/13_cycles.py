@@ -13,8 +13,8 @@ true turns and the true drive are known.
 # Two minutes of pedalling
 # ------------------------
 # The rider speeds up from 60 to 90 turns a minute. Vastus lateralis (VL) bursts once
-# in a turn, and rectus femoris (RF) twice. They share a drive at 20 Hz, but only in
-# the second half of the push.
+# in a turn, and rectus femoris (RF) twice. They share a drive at 15–25 Hz, but only in
+# the last part of the push.
 
 # sphinx_gallery_thumbnail_number = 2
 import matplotlib.pyplot as plt
@@ -38,7 +38,7 @@ def between(first, last):
 
 beta = signal.butter(4, (15, 25), "bandpass", fs=1000, output="sos")
 drive = signal.sosfilt(beta, rng.normal(size=time.size))
-drive = 1 + 0.35 * between(0.3, 0.5) * drive / drive.std()
+drive = 1 + 0.25 * between(0.33, 0.5) * drive / drive.std()
 envelopes = np.array([between(0.1, 0.5), between(0.1, 0.5) + 0.6 * between(0.7, 0.85)])
 emg = 1e-4 * (0.05 + envelopes * drive) * rng.normal(size=envelopes.shape)
 raw = mne.io.RawArray(emg, mne.create_info(["VL", "RF"], 1000, "emg"))
@@ -87,14 +87,14 @@ plt.show()
 
 # %%
 # Significant clusters are outlined. Without control, the muscles seem coherent where
-# they switch on and off. With it, only the drive is left, at 20–40 % from the mark.
+# they switch on and off. With it, only the drive is left, around 25–45 % from the mark.
 #
 # A number for each phase
 # -----------------------
 # :func:`~mne_emgcoh.cycle_epochs` cuts the same part from every turn. In a real study,
 # choose the phases before you look at the map.
 
-for name, phase in {"early push": (0, 20), "late push": (20, 40)}.items():
+for name, phase in {"early push": (0, 20), "late push": (25, 45)}.items():
     epochs = ec.cycle_epochs(rectified, "cycle", phase=phase)
     spectra = ec.compute_spectra(epochs, resolution=2.0, fmax=60, detrend="envelope")
     band = {"beta": (15, 25)}
@@ -104,5 +104,5 @@ for name, phase in {"early push": (0, 20), "late push": (20, 40)}.items():
 
 # %%
 # The muscles share a drive in the late push, and none shows in the early push, although
-# both are just as active there. :doc:`/cycles` gives the measured error rates, and shows
-# how to cut movements that have pauses between them.
+# both are just as active there. :doc:`/cycles` gives the measured error rates, and
+# shows how to cut movements that have pauses between them.

@@ -66,7 +66,7 @@ def marks():
         for channel in [*raw.ch_names, raw.ch_names]:
             try:
                 missed, spare, sd = sim.compare(found_in(raw, channel), events)
-                result = f"{missed} of {events.size} missed, {spare} spare, SD {1e3 * sd:.0f} ms"
+                result = f"{missed}/{events.size} missed, {spare} spare, SD {sd:.3f} s"
             except ec.InputError as error:
                 result = str(error)
             print(f"{name}, {channel if isinstance(channel, str) else 'all'}: {result}")
@@ -111,7 +111,7 @@ def real():
 def kept():
     print("Coherence from a drive, as % of that with the true events")
     rng, rows = np.random.default_rng(0), []
-    for name, muscles, signals, strikes, _ in unrelated(3):
+    for name, muscles, signals, strikes, _ in unrelated(5):
         for band, edges in {"alpha": (8, 12), "beta": (15, 30)}.items():
             gain = drive(len(signals[f"{muscles[0]}1"]), edges, rng)
             raw = sim.as_raw({k: x * gain for k, x in signals.items()}, "emg")
@@ -121,7 +121,7 @@ def kept():
                 own = found_in(raw, pair[0])
                 # The true events are moved, so that both cut the same part of a cycle.
                 lags = own[:, None] - strikes
-                offset = np.median(lags.ravel()[np.abs(lags.ravel()).argsort()[:30]])
+                offset = np.median(lags[np.arange(own.size), np.abs(lags).argmin(1)])
                 true = strikes + offset
                 true = true[(true > 0) & (true < raw.times[-1])]
                 row = {"recording": name, "band": band}

@@ -54,7 +54,7 @@ def test_heel_strikes_as_a_label_give_the_strides(walk, extent):
     ],
 )
 def test_heel_strikes_as_a_label_give_the_map_over_the_stride(walk, function, options):
-    grid = {"offsets": [0, 30, 90], "unit": "percent", "detrend": "envelope"}
+    grid = {"offsets": [10, 30, 90], "unit": "percent"}
     cycles, strides = (
         function(walk, event, **grid, **options).get_data()
         for event in ("heel_strike/right", "right")
@@ -154,6 +154,14 @@ def test_the_map_of_slow_cycles_runs_from_start_to_end():
         assert course[2] > 0.65
         assert np.delete(course, 2).max() < 0.2
         assert (con.attrs["end"], con.attrs["n_epochs_used"]) == ("b", 16)
+
+
+def test_a_change_of_pace_leaves_no_envelope_in_the_map():
+    steady = sim.PEDALLING._replace(duration=1.0, spread=0.0, shift=0.0)
+    raw = ec.preprocess_emg(sim.simulate(steady, 100, 0, speed_up=2).pick(["A", "B"]))
+    grid = {"offsets": range(0, 100, 10), "unit": "percent", "fmin": 8, "fmax": 20}
+    con = ec.sliding_coherence(raw, "start", duration=0.25, detrend="envelope", **grid)
+    assert con.get_data().max() < 0.1
 
 
 def test_realignment_mends_the_marks_of_any_label():

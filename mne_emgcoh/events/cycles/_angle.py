@@ -50,6 +50,8 @@ def turns(x: FloatArray, sfreq: float) -> FloatArray | None:
     lag = max(round(_JUMP / 2 * sfreq), 1)
     jumps = np.cumsum(np.pad(np.abs(y[lag:] - y[:-lag]) > 0.25, (lag, 0)))
     steady = (reached - left > _JUMP * sfreq + 1) & (jumps[reached] == jumps[left])
+    if steady.any():  # a filter may blur the jumps of a crank that rests at zero
+        steady &= reached - left > 0.25 * np.quantile((reached - left)[steady], 0.5)
     forward = rising == (np.sum(steady & rising) >= np.sum(steady & ~rising))
     turned = np.flatnonzero(steady & forward)
     if turned.size < _FEWEST_TURNS or np.sum(steady & ~forward) > 0.25 * turned.size:

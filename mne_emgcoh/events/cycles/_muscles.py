@@ -140,7 +140,7 @@ def _without_pace(envelopes: FloatArray, rate: float) -> FloatArray:
 
 
 def _main_bursts(rises: pd.DataFrame) -> np.ndarray:
-    """Tell the higher bursts if high and low take turns, as in standing up and sitting."""
+    """Tell the higher bursts if high and low take turns, as in sit-to-stand."""
     peaks = (rises["level"] + rises["size"] / 2).to_numpy()
     padded = np.pad(peaks, 1, mode="reflect")
     higher = peaks > (padded[:-2] + padded[2:]) / 2

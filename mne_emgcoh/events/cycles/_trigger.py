@@ -96,8 +96,8 @@ def _scaled(x: FloatArray, sfreq: float) -> FloatArray | None:
     resting = y[y < 0.5]
     clear = np.quantile(np.abs(resting), 0.8) < 0.15
     alike = np.mean(np.abs(heights[heights > 0.4 * height] / height - 1) < 0.35) > 0.8
-    _, reached, rising = passages(y, 0.3, 0.5)
-    # A contact bounces a few times, but a burst of EMG swings far below its rest.
+    rising = passages(y, 0.3, 0.5)[2]
+    # What crosses the level many times and also swings far below its rest is EMG.
     one_sided = np.sum(resting < -0.3) <= 0.25 * np.sum(y > 0.3) or (
         rising.sum() < 1.5 * np.sum(heights > 0.5 * height)
     )
@@ -116,7 +116,7 @@ def _outstanding(heights: FloatArray) -> float:
 
 
 def _debounced(edges: FloatArray, rising: np.ndarray, seen: np.ndarray) -> FloatArray:
-    """Keep the rising edges that follow a rest, from edges that rise and fall in turn."""
+    """Keep the rising edges that follow a rest; edges rise and fall in turn."""
     rests = np.diff(edges, prepend=-np.inf)
     times = edges[rising & (rests > _BOUNCE)]
     if times.size >= _FEWEST:

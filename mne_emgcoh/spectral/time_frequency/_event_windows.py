@@ -1,4 +1,4 @@
-"""Windows locked to strides, cycles or cues: what sliding and wavelet coherence share."""
+"""Windows locked to cycles or cues: what sliding and wavelet coherence share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 from mne_connectivity import SpectroTemporalConnectivity
 from numpy.typing import ArrayLike, NDArray
 
@@ -42,6 +43,7 @@ class EventWindows:
     attrs: dict[str, Any]
     spans: FloatArray  # (strides, channels, samples), holding all windows
     positions: NDArray[np.int64]  # each span's first sample in the recording
+    lengths: NDArray[np.int64]  # of the spans
     starts: NDArray[np.int64]  # (strides, offsets), within the spans
     length: int
     seams: tuple[float, ...]  # the shares of a span at which a stride begins
@@ -50,7 +52,7 @@ class EventWindows:
     def without_envelope(self, n_jobs: int | None) -> "EventWindows":
         """Control whole spans: one window is too short to show gain and timing."""
         check_enough(len(self.spans), ENVELOPE_SEGMENTS)
-        lengths = self.starts[:, -1] + self.length
+        lengths = self.lengths
         control = EnvelopeControl(lengths, self.info["sfreq"], self.seams)
         spans = np.empty((*self.spans.shape[:2], lengths.max()))
 
@@ -186,6 +188,7 @@ def cut_windows(
         {"event": event, "end": end, "unit": unit},
         np.take(epochs.get_data(copy=False), picks, axis=1),
         plan.starts[plan.kept],
+        plan.lengths[plan.kept],
         starts[plan.kept],
         extent[1],
         _seams(plan, seams),
@@ -250,8 +253,10 @@ def _plan_percent(
     cycles = stride_table(raw, event) if gait else cycle_table(raw, event, end)
     onset, duration = cycles["onset"].to_numpy(), cycles["duration"].to_numpy()
     at = to_samples(onset[:, None] + np.outer(duration, offsets / 100), sfreq)
-    lengths = at[:, -1] - at[:, 0] + length
-    plan = Plan(raw, f"stride/{event}" if gait else event, at[:, 0] - before, lengths)
+    stretch = np.ones(len(cycles)) if gait else _stretch(cycles)
+    first = at[:, 0] - np.ceil(before * stretch).astype(np.int64)
+    stop = at[:, -1] + np.ceil((length - before) * stretch).astype(np.int64)
+    plan = Plan(raw, f"stride/{event}" if gait else event, first, stop - first)
     if gait:
         plan.drop(~cycles["plausible"].to_numpy(), "IMPLAUSIBLE_STRIDE")
         seams = gait_times(raw, HEEL_STRIKE, event)
@@ -261,4 +266,14 @@ def _plan_percent(
     for marks in (onset, onset + duration):
         plan.drop_across_joins(to_samples(marks, sfreq))
     plan.drop_spoiled()
-    return plan, at - at[:, :1], seams
+    return plan, at - before - first[:, None], seams
+
+
+def _stretch(cycles: pd.DataFrame) -> FloatArray:
+    """Give how much wider than a window needs each cycle's margins must be.
+
+    Envelope control stretches one mean course over whole spans. Cycles may differ far
+    more than strides do, so that fits only if the margins grow with the cycle.
+    """
+    shortest = cycles["duration"][cycles["plausible"]].min()
+    return np.fmax(cycles["duration"].to_numpy() / shortest, 1.0)
