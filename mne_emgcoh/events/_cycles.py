@@ -100,36 +100,43 @@ def find_cycles(
     names, signals = _signals(raw, channel)
     sfreq = raw.info["sfreq"]
     kinds = raw.get_channel_types(channel_indices(raw.ch_names, names))
-    sources = [
-        _source_of(x, kind, sfreq) if source == "auto" else source
+    options = [
+        _likely_sources(x, kind, sfreq) if source == "auto" else [source]
         for x, kind in zip(signals, kinds, strict=True)
     ]
-    if len(names) > 1 and set(sources) != {"emg"}:
+    if len(names) > 1 and not all("emg" in each for each in options):
         raise InputError(
             f"Only muscles can be combined, and not all of {listing(names)} are read "
             "as EMG. Give one trigger or angle, or muscles with source='emg'."
         )
-    source, x = sources[0], signals[0]
-    try:
-        if source == "emg":
-            times = from_muscles(signals, sfreq)
-        elif source == "angle":
-            times = from_angle(x, sfreq)
-        elif kinds[0] == "stim" and _holds_codes(x):
-            times = from_codes(x, sfreq)
-        else:
-            times = from_pulses(x, sfreq, digital=kinds[0] == "stim" and _is_whole(x))
-    except NoCyclesError as reason:
-        raise InputError(
-            f"No cycles were found in {listing(names)}, read as {_READ_AS[source]}: "
-            f"{reason}. Choose a channel that follows the movement, or set source= if "
-            "it holds another kind of signal. A steady contraction needs no cycles."
-        ) from None
-    logger.info(
-        f"Found {times.size} cycles in {listing(names)}, read as {_READ_AS[source]}; "
-        f"the median one lasts {np.median(np.diff(times)):.2f} s"
+    reasons = []
+    for option in options[0] if len(names) == 1 else ["emg"]:
+        try:
+            times = _times(signals, kinds[0], sfreq, option)
+        except NoCyclesError as reason:
+            reasons.append(f"read as {_READ_AS[option]}: {reason}")
+            continue
+        logger.info(
+            f"Found {times.size} cycles in {listing(names)}, read as "
+            f"{_READ_AS[option]}; the median lasts {np.median(np.diff(times)):.2f} s"
+        )
+        return times, option
+    raise InputError(
+        f"No cycles were found in {listing(names)}, {reasons[0]}. Choose a channel "
+        "that follows the movement, or set source= if it holds another kind of "
+        "signal. A steady contraction needs no cycles."
     )
-    return times, source
+
+
+def _times(signals: FloatArray, kind: str, sfreq: float, source: str) -> FloatArray:
+    x = signals[0]
+    if source == "emg":
+        return from_muscles(signals, sfreq)
+    if source == "angle":
+        return from_angle(x, sfreq)
+    if kind == "stim" and _holds_codes(x):
+        return from_codes(x, sfreq)
+    return from_pulses(x, sfreq, digital=kind == "stim" and _is_whole(x))
 
 
 def _signals(
@@ -170,14 +177,17 @@ def _is_whole(x: FloatArray) -> bool:
     return bool((x == np.rint(x)).all())
 
 
-def _source_of(x: FloatArray, kind: str, sfreq: float) -> str:
-    """Tell the kind of signal. Types help little: a reader often has to guess them."""
+def _likely_sources(x: FloatArray, kind: str, sfreq: float) -> list[str]:
+    """List what a signal may be, in order. Its type may be only a reader's guess."""
     filled = bridged(x)
     if turns(filled, sfreq) is not None:
-        return "angle"
+        return ["angle"]
     if kind == "stim" or has_pulses(x, sfreq):
-        return "trigger"
-    # A movement changes little within 25 ms, and EMG changes completely.
-    slow = block_means(filled, max(round(0.025 * sfreq), 1))
-    fast_share = 1 - slow.var() / filled.var()
-    return "emg" if fast_share > (0.1 if kind == "emg" else 0.5) else "angle"
+        return ["trigger"]
+    # Averaging over 25 ms keeps a movement, and removes most of EMG.
+    slow = block_means(filled, max(round(0.025 * sfreq), 1)).var() / filled.var()
+    if kind != "emg":
+        return ["angle", "emg"] if slow > 0.3 else ["emg"]
+    # A heartbeat or an artefact is not slow enough to outlast 150 ms.
+    slower = block_means(filled, max(round(0.15 * sfreq), 1)).var() / filled.var()
+    return ["emg", "angle"] if slower > 0.5 or slow > 0.9 else ["emg"]

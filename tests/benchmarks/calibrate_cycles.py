@@ -136,11 +136,11 @@ def kept():
     print(table.assign(kept=100 * table["own"] / table["true"]).round(3), flush=True)
 
 
-def simulated(n_seeds=10):
+def simulated():
     print("False positives (%) in simulated movements without a drive")
     rows = []
     for name, (movement, count) in MOVEMENTS.items():
-        for seed in range(n_seeds):
+        for seed in range(30 if movement.duration < 1 else 10):
             raw = sim.simulate(movement, count, seed)
             rectified = ec.preprocess_emg(ec.mark_cycles(raw, "A"))
             end = "end" if movement.pause[1] else None
@@ -186,7 +186,7 @@ def refusals():
     print("Channels without cycles that were marked all the same (%)")
     rows = []
     for seconds, n_seeds in ((6, 10), (15, 10), (60, 5)):
-        for seed in range(100, 100 + n_seeds):
+        for seed in range(200, 200 + n_seeds):
             for name, kind, x in sim.without_cycles(seconds, seed):
                 try:
                     wrong = bool(found_in(sim.as_raw({"x": x}, kind), "x").size)

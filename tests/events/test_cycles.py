@@ -65,6 +65,22 @@ def test_a_filtered_pulse_and_one_artefact():
     np.testing.assert_allclose(found(x + 0.01 * noise(7000)), STARTS, atol=0.002)
 
 
+def test_a_trigger_on_a_drifting_level():
+    x = pulses([1] * 12) + 0.6 * np.sin(np.arange(7000) / 1500) + 0.01 * noise(7000)
+    np.testing.assert_allclose(found(x), STARTS, atol=1e-6)
+
+
+def test_a_wrong_channel_type_or_a_drift_does_not_mislead():
+    time = np.arange(12000) / 1000
+    angle = -np.cos(2 * np.pi * (time - 0.2) / 1.5) + 0.3 * noise(time.size)
+    np.testing.assert_allclose(
+        found(angle, "emg"), 0.35 + 1.5 * np.arange(8), atol=0.06
+    )
+    emg = sim.simulate(sim.PEDALLING, 10, 0).get_data()[0]
+    drifting = emg + np.linspace(0, 0.01, emg.size)
+    np.testing.assert_allclose(found(drifting), found(emg, "emg"), atol=0.005)
+
+
 def test_a_stim_channel_with_several_codes():
     x = pulses([2] * 5) + pulses([7] * 5, STARTS + 0.3)
     x[100] = 255

@@ -56,6 +56,12 @@ def turns(x: FloatArray, sfreq: float) -> FloatArray | None:
     turned = np.flatnonzero(steady & forward)
     if turned.size < _FEWEST_TURNS or np.sum(steady & ~forward) > 0.25 * turned.size:
         return None
+    between = reached - left - 1
+    if between[turned].sum() < 0.5 * between.sum():  # they are a few among many jumps
+        return None
+    # Half a turn takes about half the time from one turn to the next.
+    if np.median(between[turned[:-1]] / np.diff(left[turned])) < 0.25:
+        return None
     if abs(low + high) < 0.1 * (high - low):  # from -180 to 180 degrees
         chosen, zero = turned, -low / (high - low)
     else:

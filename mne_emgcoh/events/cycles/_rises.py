@@ -30,8 +30,9 @@ def find_rises(x: FloatArray, rate: float) -> pd.DataFrame:
 def starts_of(rises: pd.DataFrame) -> FloatArray:
     """Give the point at which each rise begins."""
     # The middle of a rise is well defined, and its start is not.
-    lead = (rises["half"] - rises["start"]).rolling(9, 1, center=True).median()
-    return (rises["half"] - lead).to_numpy().clip(0)
+    half = rises["half"]
+    lead = (half - rises["start"]).clip(upper=2.5 * (half - rises["quarter"]))
+    return (half - lead.rolling(9, 1, center=True).median()).to_numpy().clip(0)
 
 
 def alike(rises: pd.DataFrame) -> bool:
@@ -46,7 +47,7 @@ def alike(rises: pd.DataFrame) -> bool:
         + usual_step(rises["level"] / rises["size"].median())
     )
     # Smoothed noise gives about 1.3; the fewer its rises, the lower it may fall.
-    return unlike < min(0.35 + 0.025 * len(rises), 0.7)
+    return unlike < min(0.25 + 0.025 * len(rises), 0.7)
 
 
 def _rises(x: FloatArray) -> pd.DataFrame:

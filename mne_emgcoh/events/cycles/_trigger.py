@@ -6,7 +6,7 @@ from scipy.signal import find_peaks
 from ..._errors import listing
 from ..._logging import warn
 from ..._types import FloatArray
-from ._levels import NoCyclesError, check_pace, passages, usual_step
+from ._levels import NoCyclesError, bridged, check_pace, passages, usual_step
 
 _FEWEST = 3
 _BOUNCE = 0.06  # s; a contact that opens for less than this has not opened
@@ -26,8 +26,10 @@ def from_pulses(x: FloatArray, sfreq: float, *, digital: bool) -> FloatArray:
     # The start of a pulse is not seen if it lies in a gap.
     times = _debounced(reached / sfreq, rising, np.isfinite(y[reached - 1]))
     # A converter's last bit flickers both ways, so such pulses must be more regular.
-    both_ways = np.sum(y < -0.7) > 0.2 * np.sum(y > 0.7)
-    uneven = usual_step(np.log(np.diff(times))) > _MOST_UNEVEN / (4 if both_ways else 1)
+    step = usual_step(np.log(np.diff(times)))
+    uneven = step > _MOST_UNEVEN
+    if np.sum(y < -0.7) > 0.2 * np.sum(y > 0.7):
+        uneven = step > _MOST_UNEVEN / 4 or times.size < 2 * _FEWEST
     if uneven and not digital:
         raise NoCyclesError("its pulses come at random times, as noise does")
     return times
@@ -74,6 +76,17 @@ def has_pulses(x: FloatArray, sfreq: float) -> bool:
 
 def _scaled(x: FloatArray, sfreq: float) -> FloatArray | None:
     """Scale to 0 at rest and 1 in a pulse; None unless the two stand well apart."""
+    y = _on_steady_rest(x, sfreq)
+    if y is None:  # the rest may drift; its running median is blind to brief pulses
+        step = max(int(0.25 * sfreq), 1)
+        blocks = bridged(x)[: x.size // step * step].reshape(-1, step)
+        middles = (np.arange(len(blocks)) + 0.5) * step
+        rest = np.interp(np.arange(x.size), middles, np.median(blocks, axis=1))
+        y = _on_steady_rest(x - rest, sfreq)
+    return y
+
+
+def _on_steady_rest(x: FloatArray, sfreq: float) -> FloatArray | None:
     seen = x[np.isfinite(x)]
     # A level that lasts a third of the time can be the rest, so that the rising edge
     # of a square wave is marked whichever half is a little longer.
