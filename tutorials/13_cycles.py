@@ -26,7 +26,7 @@ import mne_emgcoh as ec
 
 mne.set_log_level("warning")
 
-rng = np.random.default_rng(0)
+rng = np.random.default_rng(1)
 time = np.arange(120_000) / 1000
 turns = np.cumsum(np.linspace(60, 90, time.size) / 60) / 1000
 

@@ -74,7 +74,7 @@ def _envelope(x: FloatArray, sfreq: float, step: int) -> FloatArray:
     band_pass: Any = butterworth(sfreq, *_BAND, 2)
     envelope = block_means(np.sqrt(np.abs(band_pass(bridged(x)))), step)
     known = np.isfinite(x) & outside(dropouts(x, sfreq), x.size)
-    known = block_means(known, step) == 1
+    known = block_means(known.astype(float), step) == 1
     if not envelope[known].any():
         raise NoCyclesError("it is flat nearly all the time")
     envelope[~known] = np.quantile(envelope[known], 0.1)
