@@ -6,27 +6,31 @@ from scipy.signal import find_peaks
 from ..._errors import listing
 from ..._logging import warn
 from ..._types import FloatArray
-from ._levels import NoCyclesError, check_pace, passages
+from ._levels import NoCyclesError, bridged, check_pace, passages, usual_step
 
 _FEWEST = 3
 _BOUNCE = 0.06  # s; a contact that opens for less than this has not opened
 _BOUNCE_SHARE, _LONGEST_BOUNCE = 0.12, 0.25  # of the cycle, and in s: for slow cycles
-# The upper quartile of intervals over the lower. It is 4.8 for pulses at random times.
-_MOST_UNEVEN = 3.0
+# The usual step in the log of the intervals. It is about 1 for pulses at random times.
+_MOST_UNEVEN = 0.65
 
 
-def from_pulses(x: FloatArray, sfreq: float) -> FloatArray:
-    """Give the time at which each pulse of an analog or two-level channel begins."""
+def from_pulses(x: FloatArray, sfreq: float, *, digital: bool) -> FloatArray:
+    """Give the time at which each pulse begins; ``digital`` channels have no noise."""
     y = _scaled(x, sfreq)
     if y is None:
-        raise NoCyclesError("it holds no pulses that stand clear of its noise")
-    left, reached, rising = passages(y, 0.3, 0.5)
+        raise NoCyclesError(
+            f"it holds fewer than {_FEWEST} pulses that stand clear of its noise"
+        )
+    _, reached, rising = passages(y, 0.3, 0.5)
     # The start of a pulse is not seen if it lies in a gap.
-    seen = np.isfinite(y[reached - 1])
-    times = _debounced(reached / sfreq, rising, seen)
-    intervals = np.diff(times)
-    low, high = np.quantile(intervals, [0.25, 0.75])
-    if high > _MOST_UNEVEN * low:
+    times = _debounced(reached / sfreq, rising, np.isfinite(y[reached - 1]))
+    # A converter's last bit flickers both ways, so such pulses must be more regular.
+    step = usual_step(np.log(np.diff(times)))
+    uneven = step > _MOST_UNEVEN
+    if np.sum(y < -0.7) > 0.2 * np.sum(y > 0.7):
+        uneven = step > _MOST_UNEVEN / 4 or times.size < 2 * _FEWEST
+    if uneven and not digital:
         raise NoCyclesError("its pulses come at random times, as noise does")
     return times
 
@@ -58,15 +62,31 @@ def has_pulses(x: FloatArray, sfreq: float) -> bool:
     y = _scaled(x, sfreq)
     if y is None:
         return False
-    # An angle takes its time from one level to the other.
-    left, reached, rising = passages(y, 0.25, 0.7)
-    return bool(
-        rising.any() and np.median((reached - left)[rising]) <= 0.02 * sfreq + 1
-    )
+    left, reached, rising = passages(y, 0.25, 0.75)
+    rise = np.median((reached - left)[rising]) if rising.any() else np.inf
+    if rise > 0.02 * sfreq + 1:  # an angle takes its time from one level to the other
+        return False
+    # A heartbeat is quick too. But it does not jump or stay at its top, and the
+    # channel is not silent in between.
+    jumps = rise <= 1
+    stays = np.quantile(y[y > 0.5], 0.25) > 0.9
+    silent = np.quantile(np.abs(y[y < 0.5]), 0.8) < 0.02
+    return bool(jumps or stays or silent)
 
 
 def _scaled(x: FloatArray, sfreq: float) -> FloatArray | None:
     """Scale to 0 at rest and 1 in a pulse; None unless the two stand well apart."""
+    y = _on_steady_rest(x, sfreq)
+    if y is None:  # the rest may drift; its running median is blind to brief pulses
+        step = max(int(0.25 * sfreq), 1)
+        blocks = bridged(x)[: x.size // step * step].reshape(-1, step)
+        middles = (np.arange(len(blocks)) + 0.5) * step
+        rest = np.interp(np.arange(x.size), middles, np.median(blocks, axis=1))
+        y = _on_steady_rest(x - rest, sfreq)
+    return y
+
+
+def _on_steady_rest(x: FloatArray, sfreq: float) -> FloatArray | None:
     seen = x[np.isfinite(x)]
     # A level that lasts a third of the time can be the rest, so that the rising edge
     # of a square wave is marked whichever half is a little longer.
@@ -75,6 +95,7 @@ def _scaled(x: FloatArray, sfreq: float) -> FloatArray | None:
         _heights(np.nan_to_num(y, posinf=0.0, neginf=0.0), sfreq)
         for y in (x - low, middle - x)
     )
+    # A pulse may swing back as far as it rose, and is then marked where it rises.
     if _outstanding(down) > 1.5 * _outstanding(up):
         y, heights = middle - x, down
     else:
@@ -88,8 +109,8 @@ def _scaled(x: FloatArray, sfreq: float) -> FloatArray | None:
     resting = y[y < 0.5]
     clear = np.quantile(np.abs(resting), 0.8) < 0.15
     alike = np.mean(np.abs(heights[heights > 0.4 * height] / height - 1) < 0.35) > 0.8
-    _, reached, rising = passages(y, 0.3, 0.5)
-    # A contact bounces a few times, but a burst of EMG swings far below its rest.
+    rising = passages(y, 0.3, 0.5)[2]
+    # What crosses the level many times and also swings far below its rest is EMG.
     one_sided = np.sum(resting < -0.3) <= 0.25 * np.sum(y > 0.3) or (
         rising.sum() < 1.5 * np.sum(heights > 0.5 * height)
     )
@@ -108,7 +129,7 @@ def _outstanding(heights: FloatArray) -> float:
 
 
 def _debounced(edges: FloatArray, rising: np.ndarray, seen: np.ndarray) -> FloatArray:
-    """Keep the rising edges that follow a rest, from edges that rise and fall in turn."""
+    """Keep the rising edges that follow a rest; edges rise and fall in turn."""
     rests = np.diff(edges, prepend=-np.inf)
     times = edges[rising & (rests > _BOUNCE)]
     if times.size >= _FEWEST:
