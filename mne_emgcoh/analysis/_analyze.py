@@ -16,14 +16,14 @@ from ._default_protocol import default_protocol
 from ._merge import merge_parts
 from ._result import Analysis
 from ._robustness import robustness_table
-from .prepare._legs import with_muscles_and_leg
-from .prepare._names import MuscleNames
 from .prepare._parts import prepare_parts
 from .prepare._prepare import Prepared
 from .prepare._recording_files import RecordingFiles
-from .prepare._roles import pairs_in
 from .prepare._trial_files import mark_trials, read_trials
 from .prepare._trials import as_trials
+from .prepare.channels._legs import with_muscles_and_leg
+from .prepare.channels._names import MuscleNames
+from .prepare.channels._roles import pairs_in
 from .steps._chosen_pairs import has_many_sites, strongest
 from .steps._findings import Findings
 from .steps._order import ALL_STEPS, WITHOUT_CHECKS, run_steps

@@ -11,9 +11,9 @@ from .._logging import warn
 from ..protocol._built_in import get_protocol
 from ..protocol._protocol import Protocol
 from ..stats.units._trains import spike_trains
-from .prepare._pairs import of_kinds
 from .prepare._tasks import CYCLE, GAIT
 from .prepare._trials import Trial
+from .prepare.channels._pairs import of_kinds
 
 
 def default_protocol(trials: Sequence[Trial], pairs: Any) -> Protocol:

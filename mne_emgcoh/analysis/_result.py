@@ -16,7 +16,7 @@ from ._archive import read_archive
 from ._publish import ANALYSIS, ARCHIVES, publishing
 from .prepare._recording_info import RecordingInfo, ReportData
 
-_FILE, _KIND, _VERSION = ARCHIVES[ANALYSIS], "mne-emgcoh analysis", 2
+_FILE, _KIND, _VERSION = ARCHIVES[ANALYSIS], "mne-emgcoh analysis", 3
 
 
 @cache

@@ -10,8 +10,8 @@ from ..spectral._coherence import coherence
 from ..stats.bands._summary import band_summary
 from ..stats.intervals._per_band import band_intervals
 from ..stats.significance._pvalues import coherence_pvalues
-from .prepare._pairs import Named
 from .prepare._prepare import Part, Prepared, prepare_part
+from .prepare.channels._pairs import Named
 from .steps._findings import KEYS
 from .steps._window_spectra import SEED, WindowSpectra, choose_segments
 

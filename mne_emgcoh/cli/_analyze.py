@@ -14,6 +14,7 @@ from ._options import (
     sources_of,
 )
 from ._remedies import add_remedies, print_findings
+from ._settings import add_settings, implied_protocol, with_settings
 
 if TYPE_CHECKING:
     from ..analysis._result import Analysis
@@ -27,9 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--protocol",
         metavar="NAME",
-        help="gait, hold, corticomuscular, asseldonk2014, jaiser2016, zipser2022, "
-        "santos2020, comaduran2018, or a TOML file (default: gait if there are gait "
-        "events, force plates or foot markers, and else hold)",
+        help="gait, hold, cycle, corticomuscular, tremor, standing, motor_units, "
+        "asseldonk2014, jaiser2016, zipser2022, santos2020, comaduran2018, or a TOML "
+        "file (default: gait if there are gait events, force plates or foot markers, "
+        "and else hold)",
     )
     add_pairs(parser)
     add_toe_offs(parser)
@@ -40,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "100 Hz, and with and without envelope control",
     )
     add_output(parser)
+    add_settings(parser)
     add_source(parser)
     add_remedies(parser)
 
@@ -53,10 +56,10 @@ def run(args: argparse.Namespace) -> None:
     with reserve(args.out, args.overwrite, inputs):
         result = analyze_files(
             sources,
-            args.protocol,
+            args.protocol or implied_protocol(args),
             args.pairs,
             toe_offs=args.toe_offs,
-            flag_only=args.flag_only,
+            adjust=lambda protocol: with_settings(protocol, args),
             robustness=args.robustness,
         )
         _save(result, args.out, args.overwrite)
@@ -92,8 +95,9 @@ def _save(result: "Analysis", folder: Path, overwrite: bool) -> None:
 
 
 def _print_outcomes(result: "Analysis", folder: Path) -> None:
-    from ..analysis.prepare._roles import roles_of
+    from ..analysis.prepare.channels._roles import roles_of
     from ..analysis.steps._problems import MEANINGLESS
+    from ..protocol._protocol import outcomes_of
     from ..report.recording._robustness import survival
 
     if (trials := result.tables.get("trials")) is not None:
@@ -103,7 +107,7 @@ def _print_outcomes(result: "Analysis", folder: Path) -> None:
         )
     columns = ["window", "seed", "target", "band", "n_segments"]
     table = roles_of(result.recording).listed(result.summary)
-    _show(table, [*columns, *result.protocol.outcomes, "p_corrected", "problems"])
+    _show(table, [*columns, *outcomes_of(result.protocol), "p_corrected", "problems"])
     if (best := result.tables.get("best_channel")) is not None:
         print("Each muscle's best brain channel, scored on held-out segments:")
         _show(best, ["window", "muscle", "band", "channel", "mean_debiased", "p"])

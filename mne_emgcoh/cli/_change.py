@@ -151,7 +151,7 @@ def _recipe(
     other: "Analysis | None",
 ) -> "tuple[Protocol | None, Any]":
     """Give the protocol and pairs of the study, or else of the other visit."""
-    from ..analysis.prepare._roles import pairs_in
+    from ..analysis.prepare.channels._roles import pairs_in
     from ..protocol._built_in import list_protocols
     from ..protocol._toml import resolve_protocol
     from ..study._change_matching import without_side

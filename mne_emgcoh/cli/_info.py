@@ -27,17 +27,20 @@ def run(args: argparse.Namespace) -> None:
     protocol = sources[0].adapt(get_protocol("gait"))
     for trial in mark_trials(sources, read_trials(sources), protocol):
         if (trial.problem or "").startswith(UNREADABLE):
-            print(trial.name, trial.problem, sep="\n  ")
+            print(trial.name, args.translate(trial.problem), sep="\n  ")
             continue
         if not hasattr(trial.data, "n_times"):
             lines = [f"{len(trial.data)} epochs of {', '.join(trial.data.ch_names)}"]
         else:
             lines = [*overview(trial.data), *filter(None, [trial.problem])]
+            lines = [*map(args.translate, lines)]
         if args.emg is None:
             lines += _unnamed_emg(trial.data)
         print(trial.name, *lines, sep="\n  ")
         health = health_of(trial, protocol, args.side)
-        print("  health check:", *health_lines(health), sep="\n    ")
+        print(
+            "  health check:", *map(args.translate, health_lines(health)), sep="\n    "
+        )
 
 
 def _unnamed_emg(data: Any) -> list[str]:

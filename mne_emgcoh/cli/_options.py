@@ -5,7 +5,7 @@ import dataclasses
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
-from .._files import check_overwrite, user_path
+from .._files import user_path
 from .._gait_labels import BOTH, SIDES, read_pair, read_side, read_sides
 
 if TYPE_CHECKING:
@@ -150,6 +150,13 @@ def add_source(parser: argparse.ArgumentParser) -> None:
         metavar="SIDE=CHANNEL",
         help="foot switches",
     )
+    add(
+        "--imu",
+        nargs="+",
+        action=_Axes,
+        metavar="SIDE=X,Y,Z",
+        help="a gyroscope on the foot or shank: right=gyr_x,gyr_y,gyr_z",
+    )
     add("--mend-crossovers", action="store_true", help="time such steps from markers")
 
 
@@ -168,14 +175,6 @@ def sources_of(args: argparse.Namespace) -> "list[RecordingFiles]":
         name: getattr(args, name) for name in names - {"file", "events", "pairs"}
     }
     return trial_files(RecordingFiles(files[0], **options), files, events)
-
-
-def check_output(args: argparse.Namespace, *names: str) -> None:
-    """Refuse a folder that is in use before the work starts, not after it."""
-    if args.out.exists() and not args.out.is_dir():
-        raise InputError(f"--out must be a folder, but {args.out} is a file.")
-    for name in ("report.html", "summary.csv", *names):
-        check_overwrite(args.out / name, args.overwrite)
 
 
 def parse_pair(text: str) -> tuple[str, str]:
@@ -224,3 +223,11 @@ class _Plates(_Mapping):
         for side, channel in map(self.split, values):
             plates.setdefault(side, []).append(channel)
         return plates
+
+
+class _Axes(_Mapping):
+    def convert(self, values: list[str]) -> Any:
+        axes: dict[str, list[str]] = {}
+        for side, names in map(self.split, values):
+            axes.setdefault(side, []).extend(map(str.strip, names.split(",")))
+        return axes

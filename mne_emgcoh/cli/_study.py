@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .._files import user_path
 from ._options import add_output, add_pairs, add_toe_offs
 from ._remedies import add_remedies
+from ._settings import add_settings, implied_protocol, with_settings
 
 if TYPE_CHECKING:
     from ..study._result import Study
@@ -69,6 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="processes; -1 for all cores (default: 1)",
     )
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of --n-jobs")
+    add_settings(parser)
     add_remedies(parser)
 
 
@@ -83,7 +85,8 @@ def run(args: argparse.Namespace) -> int:
     )
     names += ("toe_offs", "join_runs", "exclude", "time_range")
     options = {name: getattr(args, name) for name in names}
-    protocols = [_adapted(name, args) for name in args.protocol or ["gait"]]
+    chosen = args.protocol or [implied_protocol(args) or "gait"]
+    protocols = [_adapted(name, args) for name in chosen]
     study = conduct(
         args.manifest,
         protocols,
@@ -101,8 +104,7 @@ def _adapted(name: str, args: argparse.Namespace) -> Any:
     from ..protocol._toml import resolve_protocol
 
     given = RecordingFiles("", **{option: getattr(args, option) for option in SETTINGS})
-    protocol = given.adapt(resolve_protocol(name))
-    return protocol.replace(leave_out_faults=False) if args.flag_only else protocol
+    return with_settings(given.adapt(resolve_protocol(name)), args)
 
 
 def conduct(

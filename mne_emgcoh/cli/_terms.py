@@ -19,6 +19,7 @@ _OTHER_NAMES = {
     "columns": "event_columns",
     "combine_raws": "companions",
     "info['bads']": "bads",
+    "mark_cycles": "cycle_channel",
     "mark_gait_from_annotations": "labels",
     "protocols": "protocol",
 }

@@ -1,5 +1,7 @@
 """Segments of one length: after cues, around bursts, or back to back."""
 
+from itertools import pairwise
+
 import mne
 import numpy as np
 
@@ -7,8 +9,10 @@ from .. import _annotations
 from .._channels import check_raw
 from .._errors import InputError, check_count, check_number, unknown
 from .._logging import Verbose, verbose
-from ._plan import Plan, to_samples
+from ._plan import Plan, spans_join, to_samples
 from ._segments import cut
+
+_WORTH_A_NEW_GRID = 1.1  # times as many segments
 
 
 @verbose
@@ -130,6 +134,8 @@ def plan_cues(
     n_per_cue = check_count("n_per_cue", n_per_cue)
     lead = int(to_samples(check_number("start", start), raw.info["sfreq"]))
     found = _annotations.matching(raw, lambda d: d == event)
+    if not found.any():  # as MNE selects "stimulus/left" by "stimulus"
+        found = _annotations.matching(raw, lambda d: d.startswith(f"{event}/"))
     if not found.any():
         raise unknown("annotation", event, sorted(set(raw.annotations.description)))
     cues = np.unique(to_samples(_annotations.onsets(raw)[found], raw.info["sfreq"]))
@@ -169,6 +175,16 @@ def plan_fixed(raw: mne.io.BaseRaw, duration: float, overlap: float = 0.0) -> Pl
             f"({duration:g} s). Use a shorter duration."
         )
     starts = np.arange(0, raw.n_times - length + 1, step)
+    # In short trials laid end to end, one grid would lose many segments to the joins.
+    edges = [0, *_annotations.joins(raw), raw.n_times]
+    afresh = np.concatenate(
+        [np.arange(first, stop - length + 1, step) for first, stop in pairwise(edges)]
+    )
+    if (
+        _WORTH_A_NEW_GRID * np.sum(~spans_join(raw, starts, starts + length))
+        < afresh.size
+    ):
+        starts = afresh
     plan = Plan(raw, "segment", starts, np.full(starts.size, length))
     plan.drop_spoiled()
     return plan

@@ -91,10 +91,14 @@ def realigned_cycles(
     check_raw(raw)
     moved = raw.copy()
     for label in [event] if end is None else [event, end]:
-        moves = cycle_realignment(raw, label)
-        _annotations.remove(moved, label.__eq__)
-        _annotations.annotate(moved, moves["onset"] + moves["shift"], label)
+        move_label(moved, label, cycle_realignment(raw, label))
     return moved
+
+
+def move_label(raw: mne.io.BaseRaw, label: str, moves: pd.DataFrame) -> None:
+    """Replace a label's marks in place, with those of a table of realignment."""
+    _annotations.remove(raw, label.__eq__)
+    _annotations.annotate(raw, moves["onset"] + moves["shift"], label)
 
 
 def _envelopes(raw: mne.io.BaseRaw, step: int, rate: float) -> list[FloatArray]:

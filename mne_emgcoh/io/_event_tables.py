@@ -135,15 +135,20 @@ def correct_events(
     found = _events(raw, table, name, side, columns)
     # A kind that is listed for other trials only was deleted from this one.
     with collect_warnings(quiet=True):
-        kinds = _kinds(_parse(whole, name, side, columns))
-    exported = bool(kinds) and column == EXPORTED[0]
+        listed_events = _parse(whole, name, side, columns)
+    kinds = _kinds(listed_events)
+    exported = column == EXPORTED[0]
     exported &= [c for c in whole if c != column] == list(EXPORTED[1:])
+    if exported and not kinds:  # then its other labels are those of cycles
+        kinds = {e[2] for e in listed_events if not e[2].upper().startswith("BAD")}
+    exported &= bool(kinds)
     raw = raw.copy()
     is_copy = exported or _repeats_marks(raw, found)
     _remove_replaced(raw, found, name, kinds)
     _correct_spans(raw, found, name, exported, is_copy)
     labels = raw.annotations.description.tolist()
-    if exported and (unlisted := set(filter(None, map(_kind, labels))) - kinds):
+    unlisted = set(filter(None, map(_kind, labels))) - kinds
+    if exported and unlisted and any(map(_kind, kinds)):
         warn(
             f"{name} lists no {listing(sorted(unlisted))}, so the recording's own "
             "marks stay. To leave steps out, add a row such as BAD_manual over them."
@@ -292,10 +297,10 @@ def _remove_replaced(
     raw: mne.io.BaseRaw, events: list[Event], name: str, replaced: Collection[str]
 ) -> None:
     """Delete in place the marks of some kinds, and say what replaces them."""
-    kinds = [_kind(label) for _, _, label in events]
+    kinds = [_kind(label) or label for _, _, label in events]
     counts, changed = [], False
     for kind in sorted(replaced):
-        marks = _annotations.matching(raw, lambda d, k=kind: _kind(d) == k)  # type: ignore[misc]
+        marks = _annotations.matching(raw, lambda d, k=kind: k in (_kind(d), d))  # type: ignore[misc]
         old = np.sort(_annotations.onsets(raw)[marks]) + clock_start(raw)
         new = sorted({e[0] for e, k in zip(events, kinds, strict=True) if k == kind})
         if old.size:

@@ -109,9 +109,7 @@ _BUILT_IN = [
         outcomes=("mean",),
     ),
     # Cycles of up to 4 s fit in one transform, so all recordings share their bins.
-    _GAIT.replace(
-        name="cycle", segments="cycle", phases={}, resolution=0.25, realign=False
-    ),
+    _GAIT.replace(name="cycle", segments="cycle", phases={}, resolution=0.25),
     _TREMOR,
     _TREMOR.replace(
         name="standing",

@@ -107,7 +107,7 @@ class Protocol:
     force_threshold, force_lowpass
         ``threshold`` and ``lowpass`` of :func:`mark_gait_from_force`.
     realign : bool
-        Move each heel strike to where the muscles agree that it is, as in
+        Move each heel strike or cycle mark to where the muscles agree that it is, as in
         :func:`gait_epochs`. Gait measures keep the marks as they were.
     phases : dict
         Named parts of the stride or cycle: percent such as ``(60, 100)``, or for gait

@@ -11,8 +11,8 @@ from .._errors import InputError, listing
 from .._gait_labels import read_names
 from .._logging import collect_warnings, warn
 from ..analysis._result import Analysis
-from ..analysis.prepare._names import MuscleNames, describe_matches, name_key
-from ..analysis.prepare._roles import pairs_in
+from ..analysis.prepare.channels._names import MuscleNames, describe_matches, name_key
+from ..analysis.prepare.channels._roles import pairs_in
 from ..cohort._norms import Norms
 from ..protocol._protocol import Protocol, outcomes_of
 from ._change_matching import FREE_OF_COUNT, differences, keyed, text_in

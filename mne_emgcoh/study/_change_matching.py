@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from .._gait_labels import SIDES, read_names
-from ..analysis.prepare._names import muscle_in, name_key
-from ..analysis.prepare._roles import pairs_in
+from ..analysis.prepare.channels._names import muscle_in, name_key
+from ..analysis.prepare.channels._roles import pairs_in
 from ..protocol._protocol import Protocol, to_settings
 
 #: Counts that differ by more than this share are too unequal for a verdict. A tenth

@@ -8,7 +8,7 @@ import pandas as pd
 from .._errors import InputError, listing
 from .._gait_labels import SIDES
 from .._logging import collect_warnings, warn
-from ..analysis.prepare._names import muscle_in
+from ..analysis.prepare.channels._names import muscle_in
 from ..cohort._norms import ADVISED_CONTROLS, MIN_CONTROLS, Norms, fit_norms
 from ..protocol._built_in import get_protocol, list_protocols
 from ..protocol._protocol import Protocol

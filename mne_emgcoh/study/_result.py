@@ -11,7 +11,7 @@ from ..analysis._publish import ARCHIVES, STUDY, publishing
 from ..analysis._result import control_of_version_1, versions
 from ..protocol._protocol import Protocol
 
-_FILE, _KIND, _VERSION = ARCHIVES[STUDY], "mne-emgcoh study", 2
+_FILE, _KIND, _VERSION = ARCHIVES[STUDY], "mne-emgcoh study", 3
 #: Every table that a study can have, in the order in which it holds them.
 TABLES = (
     *(

@@ -17,8 +17,9 @@ from ._style import COLORS, get_axes, legend, plain
 def draw_segments(ax: Axes, segments: pd.DataFrame) -> None:
     """Draw each candidate's duration over time, marked by its fate."""
     get_axes(ax)
-    stride = "stride_duration" in segments and segments["stride_duration"].notna().all()
-    column = "stride_duration" if stride else "duration"
+    columns = ("stride_duration", "cycle_duration", "duration")
+    column = next(c for c in columns if c in segments and segments[c].notna().all())
+    what = column.removesuffix("duration").rstrip("_").capitalize() or "Segment"
     groups = segments.groupby("reason")
     dropped = 0
     style: dict[str, Any]
@@ -33,9 +34,7 @@ def draw_segments(ax: Axes, segments: pd.DataFrame) -> None:
             dropped += 1
         label = plain(f"{reason or 'used'} ({len(rows)})")
         ax.plot(rows["onset"], rows[column], ls="", label=label, **style)
-    ax.set(
-        xlabel="Time (s)", ylabel=f"{'Stride' if stride else 'Segment'} duration (s)"
-    )
+    ax.set(xlabel="Time (s)", ylabel=f"{what} duration (s)")
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
 
 

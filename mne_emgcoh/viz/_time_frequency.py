@@ -141,8 +141,10 @@ def _outline(marked: NDArray[np.bool_], x: Any, y: Any) -> LineCollection:
 
 def _time_label(attrs: Any) -> str:
     event, unit = attrs.get("event"), attrs.get("unit")
-    if unit == "percent":
+    if unit == "percent" and event in ("left", "right") and "end" not in attrs:
         return f"Gait cycle (% from {event} heel strike)"
+    if unit == "percent":
+        return f"Cycle (% from {plain(event)})"
     if event is None:
         return "Segment" if unit == "segment" else "Time in the recording (s)"
     event = f"{event} heel strike" if event in ("left", "right") else plain(event)

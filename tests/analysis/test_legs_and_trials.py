@@ -8,9 +8,9 @@ import pytest
 
 import mne_emgcoh as ec
 from mne_emgcoh.analysis._analyze import analyze_files
-from mne_emgcoh.analysis.prepare._names import MuscleNames, find_name, name_key
 from mne_emgcoh.analysis.prepare._recording_files import RecordingFiles
 from mne_emgcoh.analysis.prepare._trial_files import read_trials, trial_files
+from mne_emgcoh.analysis.prepare.channels._names import MuscleNames, find_name, name_key
 
 LEFT, RIGHT = ("TAp_left", "TAd_left"), ("TAp_right", "TAd_right")
 SWING = ec.get_protocol("gait").replace(

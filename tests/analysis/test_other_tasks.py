@@ -44,6 +44,7 @@ def text_of(result, **options):
 def test_cycles_give_what_the_steps_by_hand_give():
     raw, _ = pedalling()
     protocol = CYCLE.replace(cycle="top", phases={"up": (60, 100)}, measures=["ppc"])
+    protocol = protocol.replace(realign=False)
     result = ec.analyze(raw, protocol)
     epochs = ec.cycle_epochs(ec.preprocess_emg(raw), "top", phase=(60, 100))
     spectra = ec.compute_spectra(epochs, detrend="envelope", resolution=0.25, fmax=100)

@@ -14,7 +14,13 @@ from ..._types import PairsLike
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._gait_events import choose_side
-from ._legs import (
+from ._prepare import Part, Prepared, prepare_part
+from ._screening import Screening
+from ._signals import clean_trials
+from ._tasks import FIXED, GAIT, Task, choose_task
+from ._trials import Trial, made_alike, naming
+from ._unit_pools import pool_pairs, with_pools
+from .channels._legs import (
     by_foot,
     keep_legs,
     legs_of,
@@ -22,13 +28,7 @@ from ._legs import (
     read_muscles,
     warn_of_other_foot,
 )
-from ._pairs import choose_pairs
-from ._prepare import Part, Prepared, prepare_part
-from ._screening import Screening
-from ._signals import clean_trials
-from ._tasks import FIXED, GAIT, Task, choose_task
-from ._trials import Trial, made_alike, naming
-from .tasks._unit_pools import pool_pairs, with_pools
+from .channels._pairs import choose_pairs
 
 
 def prepare_parts(

@@ -13,16 +13,13 @@ from ..._logging import warn
 from ...epochs._plan import Plan, to_samples
 from ...epochs._segments import cut
 from ...events._excerpt import excerpt
-from ...events._marks import HEEL_STRIKE, replace_marks
 from ...io.core._clock import clock_start
 from ...measures._stride_images import stride_images
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._found_events import event_table
-from ._pairs import Named, flat_channels, of_kinds
 from ._realigned import realign_trials
 from ._recording_info import RecordingInfo, ReportData, describe_recording
-from ._roles import Roles, roles_of
 from ._side_tables import few_channels, sensor_places
 from ._signals import filter_and_rectify, filter_only, pick_and_clean
 from ._tasks import CYCLE, GAIT, Marked, Task, WindowPlan
@@ -37,6 +34,8 @@ from ._trials import (
     naming,
     trial_table,
 )
+from .channels._pairs import Named, flat_channels, of_kinds
+from .channels._roles import Roles, roles_of
 
 # The report shows this much of the EMG: enough for several strides, and still legible.
 _EXCERPT_SECONDS, _EXCERPT_CHANNELS = 8.0, 8
@@ -166,8 +165,10 @@ def _from_raws(
 ) -> Prepared:
     several = len(trials) > 1
     ready, problems, moves = [], {}, None
-    if protocol.realign and task is GAIT:
-        moves = realign_trials(trials, str(part.side))
+    if protocol.realign and task.has_cycle:
+        moves = realign_trials(
+            trials, lambda raw: task.realignment(raw, protocol, part.side)
+        )
     for trial in trials:
         try:
             with naming(trial.name, several):
@@ -190,7 +191,9 @@ def _from_raws(
         labels = filter(None, (protocol.cycle, protocol.cycle_end))
         prepared.tables["events"] = event_table(trials, list(labels))
     if moves is not None:
-        prepared.tables["realignment"] = moves if several else moves[["onset", "shift"]]
+        prepared.tables["realignment"] = (
+            moves if several else moves.drop(columns="trial_name")
+        )
     if several:
         kept = {
             name: window.candidates.query("kept")["trial_name"]
@@ -232,9 +235,7 @@ def _make_ready(
         unrectified = _unrectified(marked.signals, muscles, protocol, n_jobs)
     final = filter_and_rectify(marked.signals, protocol, n_jobs)
     if moves is not None and moves["shift"].any():
-        moves = moves[moves["trial_name"] == trial.name]
-        moved = moves["onset"] + moves["shift"]
-        replace_marks(final, HEEL_STRIKE, str(marked.side), moved)
+        task.move(final, moves[moves["trial_name"] == trial.name], marked.side)
     plans = task.plan(final, protocol, marked.side)
     return _Ready(trial.name, marked, final, unrectified, plans)
 

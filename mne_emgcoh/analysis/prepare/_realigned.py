@@ -1,17 +1,19 @@
-"""Realigning the heel strikes of all trials of a visit together."""
+"""Realigning the heel strikes or cycles of all trials of a visit together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+import mne
 import numpy as np
 import pandas as pd
 
-from ...events._realign import realignment
-from ._pairs import of_kinds
 from ._side_tables import few_channels
 from ._trials import Trial, first_samples, join_raws
+from .channels._pairs import of_kinds
 
 
-def realign_trials(trials: Sequence[Trial], side: str) -> pd.DataFrame:
+def realign_trials(
+    trials: Sequence[Trial], realignment: Callable[[mne.io.BaseRaw], pd.DataFrame]
+) -> pd.DataFrame:
     """Give each mark's ``trial_name``, its ``onset`` in that trial and its ``shift``.
 
     An overground trial has too few strides of its own to show the mean stride.
@@ -24,7 +26,7 @@ def realign_trials(trials: Sequence[Trial], side: str) -> pd.DataFrame:
     if len(raws) > 1:  # then it is a copy
         bads = {name for raw in raws for name in raw.info["bads"]}
         joined.info["bads"] = [name for name in joined.ch_names if name in bads]
-    table = realignment(joined, side)
+    table = realignment(joined)
     starts = np.array(first_samples(raws)) / joined.info["sfreq"]
     which = (np.searchsorted(starts, table["onset"] + 1e-9, side="right") - 1).clip(0)
     table.insert(0, "trial_name", [trials[i].name for i in which])

@@ -12,6 +12,7 @@ from ..._channels import channel_indices
 from ..._errors import InputError, listing
 from ..._files import PathLike
 from ..._gait_labels import SIDES
+from ...events._imu import mark_gait_from_imu
 from ...events._marks import mark_gait_from_annotations
 from ...events._switches import mark_gait_from_switches
 from ...events.force._mark import mark_gait_from_force
@@ -23,7 +24,7 @@ from ...io.core._recording import build_raw
 from ...io.sync._combine import combine_raws
 from ...io.text._lines import existing
 from ...protocol._protocol import NONE, Protocol
-from ._names import find_name, rename_in_place
+from .channels._names import find_name, rename_in_place
 
 _EPOCHS_ENDINGS = ("epo.fif", "epo.fif.gz")
 SETTINGS = ("line_noise", "heartbeat", "l_freq", "ignore")
@@ -51,6 +52,7 @@ class RecordingFiles:
     force: Mapping[str, str | Sequence[str]] | str | None = None
     first_foot: str | None = None
     switches: Mapping[str, str] | None = None
+    imu: Mapping[str, Sequence[str]] | None = None
     mend_crossovers: bool = False
     rename: Mapping[str, str] | None = None
     pairs: Sequence[tuple[str, str]] | None = None
@@ -159,9 +161,17 @@ class RecordingFiles:
         self, raw: Any, protocol: Protocol, trial: str = "", shared: bool = False
     ) -> Any:
         """Find the gait events that were asked for, with a protocol's settings."""
-        if not (self.switches or self.force or self.first_foot or self.mend_crossovers):
+        given = [name for name in ("switches", "imu", "force") if getattr(self, name)]
+        if not (given or self.first_foot or self.mend_crossovers):
             return raw
-        if self.switches:
+        if self.imu and given[1:]:
+            raise InputError(
+                f"Gait events come from one source, but {listing(given)} are given. "
+                "Keep one."
+            )
+        if self.imu:
+            raw = mark_gait_from_imu(raw, self.imu)
+        elif self.switches:
             raw = mark_gait_from_switches(raw, self.switches)
         else:
             raw = mark_gait_from_force(

@@ -16,11 +16,11 @@ from ...health._check import CAUSES, check_health
 from ...health._problem import Problem
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
-from ._pairs import Named, flat_channels, of_kinds
 from ._prepare import Fault, Part, Prepared
 from ._signals import Cleaned
 from ._tasks import EPOCHS, GAIT, Task
 from ._trials import Trial
+from .channels._pairs import Named, flat_channels, of_kinds
 
 CLEARED = "cleared"  # names a part whose pairs are apart because they lose spans
 _LOCAL = ("electrode", "dropouts", "clipped", "artefact", "rests")

@@ -16,9 +16,9 @@ from ...preprocessing._line_noise import remove_line_noise
 from ...preprocessing._remove_heartbeat import remove_heartbeat
 from ...preprocessing._rows import loaded_copy
 from ...protocol._protocol import Protocol
-from ._pairs import of_kinds
 from ._trials import Trial, naming
-from .tasks._unit_pools import units_behind
+from ._unit_pools import units_behind
+from .channels._pairs import of_kinds
 
 
 class Cleaned(NamedTuple):

@@ -16,14 +16,20 @@ from ...epochs._gait import plan_gait
 from ...epochs._plan import Plan
 from ...events._bursts import mark_bursts
 from ...events._contacts import plate_names
+from ...events._marks import HEEL_STRIKE, replace_marks
+from ...events._realign import cycle_realignment, move_label, realignment
 from ...protocol._protocol import Protocol
 from ...stats.units._firing import drop_unsteady
+from ._cycle_events import with_cycles
 from ._gait_events import shows_steps, with_gait_events
-from ._pairs import of_kinds
 from ._side_tables import measure_bursts, measure_gait
 from ._signals import pick_and_clean
-from .tasks._cycle_events import with_cycles
-from .tasks._unit_pools import pools_in
+from ._unit_pools import pools_in
+from .channels._pairs import of_kinds
+
+_REALIGNED = (
+    "realigned to the mean EMG envelope wherever two or more muscles agreed on an error"
+)
 
 
 class Marked(NamedTuple):
@@ -82,6 +88,16 @@ class Task:
         """List the segments of each window."""
         raise TypeError(f"The task {self.name!r} is cut already.")
 
+    def realignment(
+        self, raw: mne.io.BaseRaw, protocol: Protocol, side: str | None
+    ) -> pd.DataFrame:
+        """Give each mark's ``onset`` and the ``shift`` that the muscles agree on."""
+        raise TypeError(f"The task {self.name!r} has no cycle.")
+
+    def move(self, raw: mne.io.BaseRaw, moves: pd.DataFrame, side: str | None) -> None:
+        """Shift the marks in place, by rows of that table."""
+        raise TypeError(f"The task {self.name!r} has no cycle.")
+
     def side_tables(
         self,
         marked: Marked,
@@ -128,6 +144,14 @@ class _Gait(Task):
             plans[name] = WindowPlan(plan, last - first)
         return plans
 
+    def realignment(
+        self, raw: mne.io.BaseRaw, protocol: Protocol, side: str | None
+    ) -> pd.DataFrame:
+        return realignment(raw, str(side))
+
+    def move(self, raw: mne.io.BaseRaw, moves: pd.DataFrame, side: str | None) -> None:
+        replace_marks(raw, HEEL_STRIKE, str(side), moves["onset"] + moves["shift"])
+
     def side_tables(
         self,
         marked: Marked,
@@ -149,10 +173,7 @@ class _Gait(Task):
         what = " and ".join(parts) or "whole strides"
         what += f", with gait events from the {recording['events']}"
         if protocol.realign:
-            what += (
-                ", and heel strikes realigned to the mean EMG envelope wherever two "
-                "or more muscles agreed on an error"
-            )
+            what += f", and heel strikes {_REALIGNED}"
         return what
 
 
@@ -178,6 +199,17 @@ class _Cycle(Task):
             plans[name] = WindowPlan(plan, last - first)
         return plans
 
+    def realignment(
+        self, raw: mne.io.BaseRaw, protocol: Protocol, side: str | None
+    ) -> pd.DataFrame:
+        labels = filter(None, (protocol.cycle, protocol.cycle_end))
+        tables = [cycle_realignment(raw, label).assign(label=label) for label in labels]
+        return pd.concat(tables, ignore_index=True)
+
+    def move(self, raw: mne.io.BaseRaw, moves: pd.DataFrame, side: str | None) -> None:
+        for label, rows in moves.groupby("label"):
+            move_label(raw, str(label), rows)
+
     def describe(self, protocol: Protocol, recording: Mapping[str, Any]) -> str:
         phases, windows = self.extents(protocol)
         parts = [f"{a:g}–{b:g} % of each cycle" for a, b in phases.values()]
@@ -186,6 +218,7 @@ class _Cycle(Task):
         return (
             f"{' and '.join(parts)}, where a cycle ran from each {protocol.cycle!r} to "
             f"{until}, with marks from the {recording['events']}"
+            + (f", and marks {_REALIGNED}" if protocol.realign else "")
         )
 
     @staticmethod

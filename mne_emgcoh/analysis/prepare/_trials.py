@@ -16,8 +16,8 @@ from ..._errors import InputError, listing
 from ..._logging import collect_warnings, warn
 from ...epochs._plan import Plan
 from ...events._strides import PLAUSIBLE_STRIDE
-from ._legs import muscles_of, read_channels
-from ._names import describe_matches, respell
+from .channels._legs import muscles_of, read_channels
+from .channels._names import describe_matches, respell
 
 _SAME_RATE = 1e-4  # rates that are read from a column of times differ this little
 _FEW_STRIDES = 4  # a trial with fewer cannot show what its usual stride is

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..prepare._pairs import Named
-from ..prepare._roles import FEW_CORTICAL, Roles, main_band, pairs_in
+from ..prepare.channels._pairs import Named
+from ..prepare.channels._roles import FEW_CORTICAL, Roles, main_band, pairs_in
 from ._findings import Findings
 from ._window_spectra import WindowSpectra
 

@@ -22,8 +22,8 @@ from ...stats.quality._table import FLAGS, quality_of_spectra
 from ...stats.records._subsets import convergence_curve
 from ...stats.significance._controls import control_coherence
 from ...stats.significance._sign_flips import draw_signs, flip_bands, flip_bins
-from ..prepare._pairs import Named
-from ..prepare._roles import main_band, pairs_in
+from ..prepare.channels._pairs import Named
+from ..prepare.channels._roles import main_band, pairs_in
 from ._chosen_pairs import close_up, with_best_sites
 from ._findings import KEYS, Findings, trimmed
 from ._window_spectra import SEED, WindowSpectra

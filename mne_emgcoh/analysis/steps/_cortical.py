@@ -14,7 +14,7 @@ from ...stats._delay import conduction_delay
 from ...stats._direction_summary import directionality_summary
 from ...stats.bands._summary import band_summary
 from ...stats.cortex._best_channel import best_channel
-from ..prepare._roles import main_band, pairs_in
+from ..prepare.channels._roles import main_band, pairs_in
 from ._chosen_pairs import best_sites, close_up
 from ._core import band_pvalues, over_windows
 from ._findings import KEYS, Findings, trimmed

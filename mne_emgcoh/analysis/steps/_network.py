@@ -9,8 +9,8 @@ from ..._logging import collect_warnings
 from ...spectral._coherence import coherence
 from ...spectral._pairs import channels_of
 from ...stats._network import network_components
-from ..prepare._pairs import Named
 from ..prepare._screening import CLEARED
+from ..prepare.channels._pairs import Named
 from ._findings import Findings
 from ._window_spectra import SEED, WindowSpectra
 

@@ -1,4 +1,4 @@
-"""Coherence of a few pairs over the gait cycle and over the recording."""
+"""Coherence of a few pairs over the cycle and over the recording."""
 
 from typing import Any
 
@@ -8,13 +8,15 @@ from ..._envelope_controls import control_for
 from ..._errors import InputError
 from ..._logging import collect_warnings
 from ...epochs._segments import ONSET
+from ...events._cycle_table import cycle_table
 from ...spectral._pairs import channels_of
 from ...spectral.time_frequency._course import coherence_course
 from ...spectral.time_frequency._sliding import sliding_sweep
 from ...stats.significance._clusters import coherence_with_clusters
-from ..prepare._pairs import Named
 from ..prepare._prepare import Prepared
 from ..prepare._side_tables import few_channels
+from ..prepare._tasks import GAIT
+from ..prepare.channels._pairs import Named
 from ._chosen_pairs import close_up, strongest
 from ._findings import Findings
 from ._window_spectra import SEED, WindowSpectra
@@ -29,6 +31,7 @@ _CYCLE = {
     "align": "center",
     "fmin": 7.0,
 }
+_SHARE_OF_CYCLE = 1 / 6  # a slow movement gets windows that still cover all of it
 _CYCLE_FMAX = 60.0  # Hz, the top of gamma
 _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 10  # enough to show a trend, and few enough to read
 
@@ -58,12 +61,13 @@ def course(window: WindowSpectra, found: Findings) -> Findings:
 
 
 def over_cycle(prepared: Prepared, pairs: Named, n_jobs: int | None) -> Findings:
-    """Estimate and test coherence in windows that slide over the stride."""
-    protocol = prepared.protocol
+    """Estimate and test coherence in windows that slide over the stride or cycle."""
+    protocol, gait = prepared.protocol, prepared.task is GAIT
+    cycle, cycles = ("gait cycle", "strides") if gait else ("cycle", "cycles")
     count = max(len(window.epochs) for window in prepared.windows.values())
     if count < _FEWEST_SEGMENTS:
         note = (
-            f"Coherence over the gait cycle needs {_FEWEST_SEGMENTS} strides, and "
+            f"Coherence over the {cycle} needs {_FEWEST_SEGMENTS} {cycles}, and "
             f"there are {count}."
         )
         return Findings(notes={"cycle": note})
@@ -73,16 +77,20 @@ def over_cycle(prepared: Prepared, pairs: Named, n_jobs: int | None) -> Findings
     fmax = max(_CYCLE_FMAX, *(high for _, high in protocol.bands.values()))
     control = control_for(protocol.detrend)
     options: Any = _CYCLE | {"fmax": fmax, "detrend": control}
-    side = str(prepared.recording["side"])
+    event = str(prepared.recording["side"]) if gait else protocol.cycle
+    if not gait:
+        usual = cycle_table(raw, event, protocol.cycle_end)["duration"].median()
+        duration = max(options["duration"], _SHARE_OF_CYCLE * usual)
+        options |= {"end": protocol.cycle_end, "duration": duration}
     try:
         with collect_warnings(quiet=True):  # the windows named these faults already
             con, pvalues = coherence_with_clusters(
-                sliding_sweep(raw, side, pairs, None, n_jobs, **options),
+                sliding_sweep(raw, event, pairs, None, n_jobs, **options),
                 n_permutations=protocol.n_permutations,
                 seed=SEED,
                 n_jobs=n_jobs,
             )
     except InputError as error:  # whole strides can be spoiled where a phase is not
-        note = f"There is no coherence over the gait cycle. {error}"
+        note = f"There is no coherence over the {cycle}. {error}"
         return Findings(notes={"cycle": note})
     return Findings(estimates={"cycle": con, "cycle_pvalues": pvalues})

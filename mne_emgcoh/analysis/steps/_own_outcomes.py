@@ -13,7 +13,7 @@ from ...stats.coupling._bands import measure_band_table
 from ...stats.units._bands import unit_band_table
 from ...stats.units._checks import usable_units
 from ...stats.units._unit_coherence import unit_coherence
-from ..prepare.tasks._unit_pools import pools_in
+from ..prepare._unit_pools import pools_in
 from ._core import over_windows
 from ._findings import KEYS, Findings
 from ._window_spectra import SEED, WindowSpectra

@@ -7,7 +7,7 @@ import pandas as pd
 from ...health._table import PROBLEMS, in_words
 from ...stats.quality._wording import NOTHING_BY_SOME, NOTHING_FOUND, pair_verdict
 from ..prepare._prepare import Fault
-from ..prepare._roles import pairs_in
+from ..prepare.channels._roles import pairs_in
 from ._findings import KEYS, Findings
 from ._window_spectra import WindowSpectra
 

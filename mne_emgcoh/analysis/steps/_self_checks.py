@@ -15,7 +15,7 @@ from ...stats.intervals._per_band import band_intervals
 from ...stats.quality._shared_timing import STRICT_P, STRICT_SHARE, timing_ceilings
 from ...stats.significance._detectable import detectable_coherence
 from ...stats.significance._pvalues import coherence_pvalues
-from ..prepare._roles import pairs_in
+from ..prepare.channels._roles import pairs_in
 from ._findings import KEYS, Findings
 from ._window_spectra import SEED, WindowSpectra
 

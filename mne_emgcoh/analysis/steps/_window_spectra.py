@@ -17,8 +17,8 @@ from ...spectral._pairs import channels_of
 from ...spectral.fourier._compute import make_recipe, spectra_of, up_to
 from ...spectral.fourier._segments import check_enough, read_segments
 from ...spectral.fourier._spectra import ENVELOPE_SEGMENTS, Spectra
-from ..prepare._pairs import Named
 from ..prepare._prepare import Prepared, WindowSegments
+from ..prepare.channels._pairs import Named
 
 SEED = 0  # the same recording always gets the same p-values
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..._envelope_controls import CONTROLS
 from ..._gait_labels import BOTH
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import pairs_in, roles_of
+from ...analysis.prepare.channels._roles import pairs_in, roles_of
 from ...protocol._protocol import outcomes_of
 from ...stats.bands._summary import OUTCOMES
 from ...viz._coherence import plot_coherence

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ..._errors import InputError, listing
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import main_band
 from ...analysis.prepare._side_tables import MAPPED_TYPES, sensor_info
+from ...analysis.prepare.channels._roles import main_band
 from ...spectral._containers import pairs_of
 from ...viz._coherence import plot_coherence
 from ...viz._directionality import plot_directionality

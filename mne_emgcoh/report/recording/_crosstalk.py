@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import main_band, pairs_in
+from ...analysis.prepare.channels._roles import main_band, pairs_in
 from ...spectral._bins import band_bins
 from ...viz._rows import curve, frequency_axis, rows
 from ...viz._style import COLORS, GREY, pair_label, shade_bands

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis._result import Analysis
-from ...analysis.prepare.tasks._unit_pools import in_words
+from ...analysis.prepare._unit_pools import in_words
 from ...viz._style import COLORS, GREY, plain, shade_bands
 from ..page import _html
 from ..page._page import Page, new_figure

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import pairs_in
+from ...analysis.prepare.channels._roles import pairs_in
 from ...spectral._containers import pairs_of
 from ...stats.bands._summary import band_summary
 from ...viz._network import plot_circle, plot_matrix

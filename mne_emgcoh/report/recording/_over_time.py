@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import pairs_in
+from ...analysis.prepare.channels._roles import pairs_in
 from ...spectral._bins import band_bins
 from ...spectral._containers import container, debiased_of, pairs_of, unpack
 from ...viz._style import GREY, legend, line_styles, plain
@@ -20,7 +20,9 @@ _SECTION = "Over time"
 
 def add_cycle(page: Page, result: Analysis) -> None:
     """Add the maps over the stride, and say what their correction covers."""
-    add_note(page, result, "cycle", _SECTION, "Gait cycle")
+    gait = result.recording["segments"] == "gait"
+    title, cycles = ("Gait cycle", "strides") if gait else ("Cycle", "cycles")
+    add_note(page, result, "cycle", _SECTION, title)
     found = next(iter(result.estimates.values()))
     if (con := found.get("cycle")) is None:
         return
@@ -37,12 +39,12 @@ def add_cycle(page: Page, result: Analysis) -> None:
     for pair, ax in zip(pairs, axes.flat, strict=False):
         plot_time_frequency(con, pair, ax=ax, **options)
     caption = (
-        f"{con.n_epochs_used} strides in windows of {con.attrs['duration']:.2g} s, "
+        f"{con.n_epochs_used} {cycles} in windows of {con.attrs['duration']:.2g} s, "
         "after envelope control. Outlined clusters have p ≤ 0.05, corrected over the "
         "frequencies, times and pairs shown. Their edges do not date an onset. "
         "Envelope control can remove coherence at an impact, so low values there do "
-        "not show that the drive stopped. Irregular strides can make a cluster by "
-        "themselves, most often at heel strike."
+        f"not show that the drive stopped. Irregular {cycles} can make a cluster by "
+        f"themselves, most often at {'heel strike' if gait else 'a sharp burst'}."
     )
     if "timing" in result.summary:
         caption += (
@@ -52,10 +54,10 @@ def add_cycle(page: Page, result: Analysis) -> None:
     if len(pairs) < total:
         caption += (
             f" These {len(pairs)} of {total} pairs were chosen as the strongest in the "
-            "same strides, which the correction does not cover: take whether a pair is "
-            "coherent from the corrected p of its band, and from here only when."
+            f"same {cycles}, which the correction does not cover: take whether a pair "
+            "is coherent from the corrected p of its band, and from here only when."
         )
-    page.add_figures(_SECTION, "Gait cycle", [figure], caption)
+    page.add_figures(_SECTION, title, [figure], caption)
 
 
 def _confirmed(pvalues: Any, result: Analysis) -> Any:

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import main_band, pairs_in
+from ...analysis.prepare.channels._roles import main_band, pairs_in
 from ...spectral._containers import pairs_of
 from ...viz._coherence import plot_coherence
 from ...viz._style import pair_label, plain

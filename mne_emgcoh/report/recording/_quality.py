@@ -9,7 +9,7 @@ from ..._envelope_controls import CONTROLS
 from ..._errors import listing
 from ..._gait_labels import BOTH
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import pairs_in, roles_of
+from ...analysis.prepare.channels._roles import pairs_in, roles_of
 from ...analysis.steps._core import CORTICAL_ADVICE
 from ...analysis.steps._problems import MEANINGLESS
 from ...health._table import LEAD, WORDS, not_run, passed

@@ -96,13 +96,14 @@ def realignment_text(result: Analysis) -> str:
     if (table := result.tables.get("realignment")) is None or table.empty:
         return ""
     moved = 1e3 * table["shift"].abs()
+    marks = "marks" if "label" in table else "heel strikes"
     if not moved.any():
         return (
-            " The heel strikes were not moved: that takes ten of them, and two muscles "
+            f" The {marks} were not moved: that takes ten of them, and two muscles "
             "that agree on an error."
         )
     return (
-        f" The heel strikes were realigned by the EMG, by a median of "
+        f" The {marks} were realigned by the EMG, by a median of "
         f"{moved.median():.0f} ms and at most {moved.max():.0f} ms (realignment.csv)."
     )
 

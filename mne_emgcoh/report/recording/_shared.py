@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import main_band
+from ...analysis.prepare.channels._roles import main_band
 from ..page import _html
 from ..page._page import Page
 

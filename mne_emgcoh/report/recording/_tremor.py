@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
-from ...analysis.prepare._roles import pairs_in
+from ...analysis.prepare.channels._roles import pairs_in
 from ...viz._coherence import plot_coherence
 from ...viz._rows import curve, rows
 from ...viz._style import COLORS, GREY, legend, pair_label, plain

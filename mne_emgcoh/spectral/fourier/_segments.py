@@ -59,8 +59,9 @@ def read_segments(epochs: mne.BaseEpochs, picks: list[int]) -> Segments:
         return Segments(np.array(moved), np.arange(len(picks)), lengths, positions)
     before_zero = (shifts[0] - epochs.times[firsts[0]]) * epochs.info["sfreq"]
     seam = before_zero / lengths.max()
-    of_strides = epochs.metadata is not None and "stride" in epochs.metadata
-    across = of_strides and _ROUNDING < before_zero < lengths.max() - _ROUNDING
+    columns = () if epochs.metadata is None else epochs.metadata.columns
+    of_cycles = "stride" in columns or "cycle" in columns
+    across = of_cycles and _ROUNDING < before_zero < lengths.max() - _ROUNDING
     return Segments(
         data[..., firsts[0] :],
         np.array(picks),

@@ -29,7 +29,7 @@ _BLOCK_VALUES = 2**18
 # Points touch along time or frequency, and never across permutations.
 _NEIGHBOURS = np.zeros((3, 3, 3), dtype=bool)
 _NEIGHBOURS[1, :, 1] = _NEIGHBOURS[:, 1, 1] = True
-_KEPT = ("n_epochs_used", "event", "unit", "align", "mode", "detrend", "given")
+_KEPT = ("n_epochs_used", "event", "end", "unit", "align", "mode", "detrend", "given")
 
 
 class _Offset(NamedTuple):
@@ -223,9 +223,10 @@ def _sweep_of(raw: mne.io.BaseRaw, con: Any, n_jobs: int | None) -> Sweep:
         )
     given = np.atleast_1d(attrs["given"]).tolist() if "given" in attrs else None
     if attrs.get("realign"):
-        raw = realigned(raw, attrs["event"])
+        raw = realigned(raw, attrs["event"], attrs.get("end"))
     args = (raw, attrs["event"], pairs_of(con).named(), given, n_jobs)
     options = {"offsets": con.times, "unit": attrs["unit"], "detrend": attrs["detrend"]}
+    options["end"] = attrs.get("end")
     if attrs["mode"] == "morlet":
         return wavelet_sweep(
             *args, freqs=con.freqs, n_cycles=attrs["n_cycles"], **options

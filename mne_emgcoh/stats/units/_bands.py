@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._logging import warn
 from ..._types import Bands, Seed
 from ...spectral._bins import band_bins, check_bands
 from ...spectral.fourier._spectra import Spectra
 from ..significance._sign_flips import PermutationTests
+from ._checks import out_of_phase
 from ._null import flip_units
 from ._pooling import Pooling, band_means, common_input
 
@@ -35,6 +37,8 @@ def unit_band_table(
     pooling = Pooling(spectra, pools, max(bins.stop for bins in slices))
     tests = None
     if n_permutations:
+        if cause := out_of_phase(pooling, slices):
+            warn(f"{cause} See the column group_coherence, which holds at any phase.")
         tests = flip_units(pooling, slices, n_permutations, seed)
     fmin, fmax = zip(*named.values(), strict=True)
     columns = {

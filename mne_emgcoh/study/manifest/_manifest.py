@@ -288,6 +288,13 @@ def _plates(text: str) -> Any:
     return {side: [name for s, name in entries if s == side] for side, _ in entries}
 
 
+def _axes(text: str) -> dict[str, list[str]]:
+    axes: dict[str, list[str]] = {}
+    for side, names in _entries(text):
+        axes.setdefault(side, []).extend(_items(names, ","))
+    return axes
+
+
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(
         ("emg", "eeg", "bads", "event_columns"), lambda t: _items(t, ";|,")
@@ -301,6 +308,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("sfreq", "emg_delay"), _number),
     "offsets": lambda text: tuple(map(_number, _items(text))),
     "force": _plates,
+    "imu": _axes,
     "mend_crossovers": _choice(_YES_NO),
 }
 

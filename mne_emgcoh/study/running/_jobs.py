@@ -18,11 +18,11 @@ from ..._logging import collect_warnings
 from ..._parallel import single_threaded
 from ..._types import PairsLike
 from ...analysis.prepare._gait_events import marked_feet
-from ...analysis.prepare._legs import Muscles, legs_of, read_muscles
 from ...analysis.prepare._parts import prepare_parts
 from ...analysis.prepare._prepare import Prepared
 from ...analysis.prepare._recording_files import RecordingFiles
 from ...analysis.prepare._trial_files import mark_trials, read_trials
+from ...analysis.prepare.channels._legs import Muscles, legs_of, read_muscles
 from ...events._marker_paths import find_markers
 from ...measures._centre_of_mass import mean_path
 from ...protocol._protocol import Protocol

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from ..._errors import InputError
 from ..._logging import collect_warnings
 from ...analysis._merge import over_parts
-from ...analysis.prepare._legs import Named
 from ...analysis.prepare._prepare import Prepared
 from ...analysis.prepare._recording_info import RecordingInfo
-from ...analysis.prepare._roles import pairs_in
+from ...analysis.prepare.channels._legs import Named
+from ...analysis.prepare.channels._roles import pairs_in
 from ...analysis.steps._findings import KEYS
 from ...analysis.steps._order import run_steps
 from ...analysis.steps._own_outcomes import own_values

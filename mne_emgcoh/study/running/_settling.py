@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any, TypedDict
 
 from ..._gait_labels import Reading, sideless
-from ...analysis.prepare._legs import Muscles, Named
-from ...analysis.prepare._names import MuscleNames, respell
+from ...analysis.prepare.channels._legs import Muscles, Named
+from ...analysis.prepare.channels._names import MuscleNames, respell
 from ...spectral._pairs import channels_of
 
 

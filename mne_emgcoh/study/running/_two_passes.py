@@ -11,10 +11,10 @@ from ..._logging import progress, warn
 from ..._parallel import map_threads
 from ..._types import PairsLike
 from ...analysis._result import versions
-from ...analysis.prepare._legs import leg_of
-from ...analysis.prepare._names import describe_matches
 from ...analysis.prepare._recording_files import RecordingFiles
 from ...analysis.prepare._trial_files import trial_names
+from ...analysis.prepare.channels._legs import leg_of
+from ...analysis.prepare.channels._names import describe_matches
 from ...protocol._protocol import Protocol, to_settings
 from ...stats.intervals._jackknife import FEWEST_SEGMENTS
 from ..manifest._manifest import Manifest

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.stats import chi2
 
 from ..._logging import warn
-from ...analysis.prepare._pairs import Named
-from ...analysis.prepare._roles import pairs_in
+from ...analysis.prepare.channels._pairs import Named
+from ...analysis.prepare.channels._roles import pairs_in
 from ...analysis.steps._window_spectra import SEED
 from ...cohort._corrections import holm
 from ...spectral._bins import band_bins

@@ -12,12 +12,12 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .... import _annotations
-from ...._errors import InputError, listing, unknown
-from ...._logging import warn
-from ....stats.units._trains import UNNAMED, check_pools, muscles_of, spike_trains
-from .._legs import Named
-from .._trials import Trial
+from ... import _annotations
+from ..._errors import InputError, listing, unknown
+from ..._logging import warn
+from ...stats.units._trains import UNNAMED, check_pools, muscles_of, spike_trains
+from ._trials import Trial
+from .channels._legs import Named
 
 _ALL, _ODD, _EVEN = "units", "odd units", "even units"
 _SHARES = {_ALL: slice(None), _ODD: slice(0, None, 2), _EVEN: slice(1, None, 2)}

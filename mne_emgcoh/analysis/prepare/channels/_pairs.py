@@ -7,14 +7,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._channels import SITE_TYPES, channel_indices, emg_indices
-from ..._errors import InputError, listing
-from ..._logging import warn
-from ..._types import PairsLike
-from ...preprocessing._rows import samples
-from ...protocol._built_in import JAISER_PAIRS
-from ...protocol._protocol import Protocol
-from ...spectral._pairs import channels_of, resolve_pairs
+from ...._channels import SITE_TYPES, channel_indices, emg_indices
+from ...._errors import InputError, listing
+from ...._logging import warn
+from ...._types import PairsLike
+from ....preprocessing._rows import samples
+from ....protocol._built_in import JAISER_PAIRS
+from ....protocol._protocol import Protocol
+from ....spectral._pairs import channels_of, resolve_pairs
 from ._legs import Named, spell_pairs
 
 _ACCELEROMETER = re.compile(r"(?<![a-z])[aA](?i:cc(?:el[a-z]*|[xyz])?)(?![a-z])|Accel")

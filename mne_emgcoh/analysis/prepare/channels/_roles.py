@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..._channels import SITE_TYPES
-from ...protocol._protocol import Protocol
+from ...._channels import SITE_TYPES
+from ....protocol._protocol import Protocol
 from ._pairs import Named
 
 FEW_CORTICAL = 12  # up to here, every such pair is checked and listed

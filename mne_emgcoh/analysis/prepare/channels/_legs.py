@@ -6,9 +6,9 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ..._errors import InputError, listing
-from ..._gait_labels import BOTH, SIDES, Reading, read_names
-from ..._logging import logger, warn
+from ...._errors import InputError, listing
+from ...._gait_labels import BOTH, SIDES, Reading, read_names
+from ...._logging import logger, warn
 from ._names import MuscleNames, describe_matches, find_name
 
 Named = list[tuple[str, str]]

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..._errors import InputError, listing, unknown
-from ..._gait_labels import Reading, read_names, sideless
+from ...._errors import InputError, listing, unknown
+from ...._gait_labels import Reading, read_names, sideless
 
 #: The channels of one recording, or some of them with what their names say there.
 Names = Iterable[str] | Mapping[str, Reading]

@@ -2,13 +2,13 @@
 
 import mne
 
-from ...._errors import InputError, listing, unknown
-from ...._logging import warn
-from ....events._cycles import mark_cycles
-from ....protocol._protocol import Protocol
-from .._legs import muscles_of
-from .._names import find_name
-from .._pairs import flat_channels
+from ..._errors import InputError, listing, unknown
+from ..._logging import warn
+from ...events._cycles import mark_cycles
+from ...protocol._protocol import Protocol
+from .channels._legs import muscles_of
+from .channels._names import find_name
+from .channels._pairs import flat_channels
 
 
 def with_cycles(raw: mne.io.BaseRaw, protocol: Protocol) -> tuple[mne.io.BaseRaw, str]:

@@ -1,0 +1,1 @@
+"""Which channels an analysis uses: their names, legs, pairs and roles."""

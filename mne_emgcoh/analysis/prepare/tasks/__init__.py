@@ -1,1 +1,0 @@
-"""What single kinds of task need: their events, and what stands in for EMG."""
