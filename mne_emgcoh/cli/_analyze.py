@@ -42,6 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "100 Hz, and with and without envelope control",
     )
     add_output(parser)
+    parser.add_argument(
+        "--no-report",
+        action="store_true",
+        help="write only the tables, which is faster",
+    )
     add_settings(parser)
     add_source(parser)
     add_remedies(parser)
@@ -62,8 +67,8 @@ def run(args: argparse.Namespace) -> None:
             adjust=lambda protocol: with_settings(protocol, args),
             robustness=args.robustness,
         )
-        _save(result, args.out, args.overwrite)
-    _print_outcomes(result, args.out)
+        _save(result, args.out, args.overwrite, not args.no_report)
+    _print_outcomes(result, args.out, not args.no_report)
 
 
 @contextmanager
@@ -84,17 +89,22 @@ def deliver(result: "Analysis", folder: Path, overwrite: bool) -> None:
     _print_outcomes(result, folder)
 
 
-def _save(result: "Analysis", folder: Path, overwrite: bool) -> None:
+def _save(
+    result: "Analysis", folder: Path, overwrite: bool, report: bool = True
+) -> None:
     from ..analysis._publish import ANALYSIS, REPORT, publishing
     from ..report._make import make_report
     from ..report.page._page import save_report
 
     with publishing(folder, ANALYSIS, overwrite) as output:
         result.save(folder, overwrite=overwrite)
-        output.add(REPORT, lambda path: save_report(make_report(result), path, False))
+        if report:
+            output.add(
+                REPORT, lambda path: save_report(make_report(result), path, False)
+            )
 
 
-def _print_outcomes(result: "Analysis", folder: Path) -> None:
+def _print_outcomes(result: "Analysis", folder: Path, report: bool = True) -> None:
     from ..analysis.prepare.channels._roles import roles_of
     from ..analysis.steps._problems import MEANINGLESS
     from ..protocol._protocol import outcomes_of
@@ -127,7 +137,7 @@ def _print_outcomes(result: "Analysis", folder: Path) -> None:
         flags[cause] = result.summary["problems"].str.contains(cause).any()
     if flags.any():
         print(f"Quality flags: {', '.join(flags.index[flags])}. The report explains.")
-    print(f"Report: {folder / 'report.html'}")
+    print(f"Report: {folder / 'report.html'}" if report else f"Tables: {folder}")
 
 
 def _show(table: Any, columns: list[str]) -> None:
