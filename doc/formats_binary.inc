@@ -7,51 +7,10 @@ command; the extra ``formats`` installs them all. A damaged file raises an ``Inp
 and a cut-off file of which a part can be read gives a warning. Names and birth dates in
 headers are not kept.
 
-.. list-table::
-   :header-rows: 1
-
-   * - Format
-     - Library
-     - Tested on
-   * - C3D
-     - none
-     - Five real files; big-endian files and missing parameters constructed only
-   * - EDF, EDF+
-     - MNE
-     - A real file (Delsys Trigno, mixed rates); pauses constructed only
-   * - BDF, BrainVision, EEGLAB, FIF, FieldTrip
-     - MNE (FieldTrip: also pymatreader)
-     - Constructed files only
-   * - All else that :func:`mne.io.read_raw` opens
-     - MNE
-     - Not tested here
-   * - EMG-BIDS
-     - mne-bids
-     - The public ``bids-examples`` datasets
-   * - TMSi Poly5, uncompressed, 32-bit
-     - none
-     - Real files of version 2.03; 2.04 constructed only
-   * - Spike2 ``.smr``
-     - none
-     - A real file; events and pauses constructed only
-   * - Spike2 ``.mat``
-     - pymatreader
-     - A real file; events constructed only
-   * - OT Bioelettronica ``.mat``
-     - pymatreader
-     - A constructed file only
-   * - Plain ``.mat`` variables and structs
-     - pymatreader
-     - A real file and constructed ones
-   * - XDF
-     - pyxdf
-     - The format's example files; EMG, several streams and lost samples constructed only
-   * - Biopac ``.acq``
-     - bioread
-     - A real file
-   * - Axon, AxoGraph, Blackrock, Intan, Micromed, NeuroExplorer, Plexon, WinEDR, WinWCP
-     - neo
-     - Not tested here
+MATLAB and FieldTrip files need pymatreader, XDF needs pyxdf, and Biopac ``.acq`` needs bioread.
+Axon, AxoGraph, Blackrock, Intan, Micromed, NeuroExplorer, Plexon, WinEDR and WinWCP files need
+neo. C3D, EDF, BDF, TMSi Poly5 (uncompressed, 32-bit), Spike2 ``.smr`` and all that
+:func:`mne.io.read_raw` opens need no extra.
 
 For any other format that neo reads, pass its Block or Segment to
 :func:`mne_emgcoh.from_neo`. Spike2's ``.smrx`` and LabChart's MATLAB export are refused,
@@ -81,7 +40,7 @@ Spike2
 XDF
     The rate is the effective one, fitted to the time stamps. All streams are put on the
     samples of the fastest EMG stream, and marker streams become annotations. A latency that
-    a stream states (``offset_mean``) is subtracted, so do not give it again as ``emg_delay``.
+    a stream states (``offset_mean``) is subtracted; an ``emg_delay`` comes on top, with a warning.
 
     Where the stamps jump and never catch up, samples were lost. They become NaN, with a
     warning, and later samples keep their times. Jitter, chunks and a queue that catches up

@@ -1,5 +1,6 @@
 """Finding channels by name or type."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from ._errors import InputError, listing, unknown
 BRAIN_TYPES = ("eeg", "csd", "mag", "grad", "seeg", "ecog", "dbs")
 SITE_TYPES = ("dipole", *BRAIN_TYPES)  # a dipole is a source's time course
 SIGNAL_TYPES = ("emg", *SITE_TYPES)
+#: The name of a motor unit's spike train; the group is its muscle, if it states one.
+UNIT_NAME = re.compile(r"(?:(.+)_)?MU\d+")
 
 
 def channel_indices(known: Sequence[str], names: Iterable[str]) -> list[int]:

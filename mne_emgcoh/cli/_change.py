@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ..study._result import Study
 
 NAME = "change"
-_READING = ("side", "sfreq", "emg", "unit", "emg_delay", "variables")
+_READING = ("side", "sfreq", "emg", "eeg", "unit", "emg_delay", "variables")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -256,7 +256,7 @@ def _open_source(
     if is_trial(args.replay):
         raw = read_trial(args.replay).raw
     else:
-        names = ("sfreq", "emg", "unit", "emg_delay", "variables")
+        names = ("sfreq", "emg", "eeg", "unit", "emg_delay", "variables")
         raw = read_raw(args.replay, **{name: getattr(args, name) for name in names})
     length = raw.n_times / raw.info["sfreq"]
     args.duration = min(args.duration or length, length)

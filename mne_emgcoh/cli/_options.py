@@ -48,14 +48,13 @@ def add_toe_offs(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_reading(parser: argparse.ArgumentParser, *, eeg: bool = False) -> None:
+def add_reading(parser: argparse.ArgumentParser) -> None:
     """Add what a file may not tell about itself."""
     add = parser.add_argument_group("reading").add_argument
     add("--sfreq", type=float, metavar="HZ", help="rate of a file with no time column")
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
     add("--emg", **names, help="EMG channels, or patterns: 'EMG*'")
-    if eeg:
-        add("--eeg", **names, help="EEG channels or patterns, also in companion files")
+    add("--eeg", **names, help="EEG channels or patterns, also in companion files")
     add("--unit", help="unit of the EMG in the file: V, mV, uV, A, mA or uA")
     add("--emg-delay", type=float, default=0.0, metavar="S", help="wireless latency")
     add(
@@ -92,7 +91,7 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bads", nargs="+", default=(), metavar="NAME", help="channels to leave out"
     )
-    add_reading(parser, eeg=True)
+    add_reading(parser)
     add = parser.add_argument_group("other devices").add_argument
     add(
         "--companions",

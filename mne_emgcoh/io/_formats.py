@@ -24,8 +24,9 @@ from .binary._c3d import is_c3d, read_c3d
 from .binary._edf import read_edf
 from .binary._mat import read_mat
 from .binary._mne import MNE_ENDINGS, is_mne, mne_companions, read_mne
-from .binary._neo import NEO_READERS, neo_companions, read_neo, read_spike2
+from .binary._neo import NEO_READERS, neo_companions, read_neo
 from .binary._poly5 import read_poly5
+from .binary._spike2 import read_spike2
 from .binary._xdf import read_xdf
 from .core._recording import Recording
 from .exports import (
@@ -94,7 +95,7 @@ _MATLAB = rb"MATLAB \d\.\d MAT-file"
 # The first row that fits wins: by first bytes, then by ending, then by first lines.
 FORMATS: tuple[Binary | Text, ...] = (
     Binary("C3D", read_c3d, is_c3d, checks_itself=True),
-    Binary("EMG-BIDS", read_bids, lambda path, _: is_bids(path)),
+    Binary("BIDS", read_bids, lambda path, _: is_bids(path)),
     Binary("Poly5", read_poly5, _starts(rb"POLY SAMPLE FILE"), (".poly5", ".s00")),
     Binary("XDF", read_xdf, _starts(rb"XDF:"), (".xdf", ".xdfz", ".xdf.gz")),
     Binary("Spike2", read_spike2, _starts(rb"..\(C\) CED 87"), (".smr",)),
@@ -152,9 +153,9 @@ def read_file(
 
 def files_of(path: Path) -> list[Path]:
     """List every file that reading this one may open, itself first."""
-    if path.is_dir():
-        return sorted(file for file in path.rglob("*") if file.is_file())
     others = set(bids_sidecars(path))  # a BIDS dataset may hold any format
+    if path.is_dir():
+        return sorted(file for file in others.union(path.rglob("*")) if file.is_file())
     found = binary_format(path)
     if found and found.companions:
         others.update(found.companions(path))

@@ -52,7 +52,8 @@ def read_raw(
     variables : str | list of str | dict | None
         For MATLAB files only: the variables that hold the samples, or a dict from
         the roles ``"data"``, ``"sfreq"``, ``"time"``, ``"names"``, ``"unit"``,
-        ``"events"`` and ``"event_samples"`` to variables.
+        ``"events"`` and ``"event_samples"`` to variables. A struct, or a pattern such
+        as ``"emg_*"``, names several.
     verbose : bool | str | int | None
         MNE's log level for this call.
 
@@ -60,9 +61,9 @@ def read_raw(
     -------
     raw : mne.io.Raw
         Loaded, at the rate of the fastest EMG channel. EMG has type ``"emg"`` and
-        is in volts; force (N) and markers (m) have type ``"misc"``. The file's
-        events are annotations, and missing samples are NaN. Names and birth dates
-        in the file's header are left out.
+        is in volts; force (N), markers (m) and the spike trains of motor units have
+        type ``"misc"``. The file's events are annotations, and missing samples are NaN.
+        Names and birth dates in the file's header are left out.
 
     Examples
     --------

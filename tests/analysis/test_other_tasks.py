@@ -211,3 +211,73 @@ def test_command_line(tmp_path, capsys):
     assert "--protocol motor_units" in printed.err
     assert "--protocol corticomuscular" in printed.err
     assert run(both.pick("misc"), "units")[0].protocol.name == "motor_units"
+
+
+def analysed(raw, folder, *options):
+    """Run the command on a Raw, and give its result."""
+    folder.mkdir(exist_ok=True)
+    raw.save(file := folder / "a_raw.fif", overwrite=True)
+    arguments = ["analyze", file, "--out", folder / "out", "--overwrite", *options]
+    assert main([*map(str, arguments), "--no-report"]) == 0
+    return ec.read_analysis(folder / "out")
+
+
+def test_cycles_are_realigned_as_by_hand():
+    raw, tops = pedalling(16)
+    errors = np.random.default_rng(0).normal(0, 0.025, tops.size)
+    raw.set_annotations(mne.Annotations(tops + errors, 0, "top"))
+    result = ec.analyze(raw, CYCLE.replace(cycle="top"), checks=False)
+    assert np.corrcoef(result.tables["realignment"]["shift"], errors)[0, 1] < -0.6
+    moved = tops + errors + result.tables["realignment"]["shift"]
+    raw.set_annotations(mne.Annotations(moved, 0, "top"))
+    by_hand = ec.analyze(raw, CYCLE.replace(cycle="top", realign=False), checks=False)
+    np.testing.assert_allclose(result.summary["mean"], by_hand.summary["mean"])
+
+
+def test_cycles_that_are_deleted_from_the_table_are_gone(tmp_path):
+    raw, tops = pedalling(12)
+    events = analysed(raw, tmp_path, "--cycle", "top").tables["events"]
+    events[2:].to_csv(table := tmp_path / "edited.csv", index=False)
+    result = analysed(raw, tmp_path, "--cycle", "top", "--events", table)
+    np.testing.assert_allclose(result.tables["events"]["onset"], tops[2:], atol=1e-3)
+
+
+def test_gait_from_a_gyroscope(tmp_path):
+    raw, tops = pedalling(12)
+    strides = np.r_[2 * tops[0] - tops[1], tops, 2 * tops[-1] - tops[-2]]
+    phase = np.interp(raw.times, strides, np.arange(strides.size)) % 1
+    knots = [0, 0.1, 0.4, 0.6, 0.7, 0.9, 1], [-250, 0, 0, -450, 340, 300, -250]
+    raw = with_channel(raw, "gyr", np.interp(phase, *knots)).set_annotations(None)
+    events = analysed(raw, tmp_path, "--imu", "right=gyr").tables["events"]
+    found = events.query("description == 'heel_strike/right'")["onset"].to_numpy()
+    assert np.abs(found - tops[1:, None]).min(axis=1).max() < 0.04
+
+
+def test_spike_trains_stay_so_and_move_with_the_emg(tmp_path):
+    raw = decomposed(0.3, {"Soleus": 2}, duration=3)
+    raw.copy().pick("misc").save(tmp_path / "units_raw.fif")
+    assert ec.read_raw(tmp_path / "units_raw.fif").get_channel_types() == ["misc"] * 2
+    raw.save(tmp_path / "both_raw.fif", fmt="double")
+    moved = ec.read_raw(tmp_path / "both_raw.fif", emg_delay=0.048)
+    np.testing.assert_array_equal(moved.get_data(), raw.get_data()[:, 48:])
+
+
+def test_the_map_of_cycles_with_an_end_can_be_tested():
+    raw, tops = pedalling(20)
+    raw.annotations.append(tops + 0.7, 0, "rest")
+    options = {"duration": 0.2, "offsets": [20, 80], "unit": "percent", "fmax": 40}
+    raw = ec.preprocess_emg(raw)
+    con = ec.sliding_coherence(raw, "top", end="rest", realign=True, **options)
+    assert ec.cluster_pvalues(raw, con, n_permutations=19).shape == con.shape
+
+
+def test_short_trials_laid_end_to_end_are_each_tiled_from_their_start():
+    raw = ec.simulate_hold(21, sfreq=500, seed=0)
+    raw.set_annotations(mne.Annotations(np.arange(1, 10) * 2.1, 0, "EDGE boundary"))
+    assert len(ec.fixed_epochs(raw, duration=1.0)) == 20
+
+
+def test_a_cue_stands_for_its_kinds():
+    raw = ec.simulate_hold(6, sfreq=500, seed=0)
+    raw.set_annotations(mne.Annotations([1, 3], 0, ["go/left", "go/right"]))
+    assert len(ec.cue_epochs(raw, "go", start=0.0, duration=1.0)) == 2

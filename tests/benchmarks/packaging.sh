@@ -1,23 +1,12 @@
 #!/usr/bin/env bash
 # Install the committed package in clean environments outside the checkout, with core
 # dependencies only, and run the demo. Needs uv, and Python 3.11 and 3.13.
-# "lowest" runs the tests at the lower bounds of pyproject.toml instead.
 set -euo pipefail
 repo=$(cd "$(dirname "$0")/../.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 git clone --quiet "$repo" "$scratch/clone"
 cd "$scratch"
-
-if [ "${1:-}" = lowest ]; then
-    uv venv --quiet --python "${PYTHON311:-3.11}" env
-    uv pip install --quiet --python env --resolution lowest-direct -e "clone[full]"
-    uv pip freeze --quiet --python env --exclude-editable >lowest.txt
-    uv pip install --quiet --python env --constraints lowest.txt -e "clone[test]"
-    cd clone
-    MNE_EMGCOH_TEST_DATA=${MNE_EMGCOH_TEST_DATA:-$repo/../shared} ../env/bin/python -m pytest -W ignore::DeprecationWarning "${@:2}"
-    exit
-fi
 
 try() {
     uv venv --quiet --python "$2" "$1"

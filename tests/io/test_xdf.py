@@ -96,6 +96,8 @@ def test_stated_latencies_are_subtracted(tmp_path):
     raw = ec.read_raw(path)
     assert_allclose(raw.get_data() * 1e6, [wave(times)] * 2, atol=1e-6)
     assert_allclose(raw.annotations.onset, [11])
+    with pytest.warns(RuntimeWarning, match="48 ms is corrected already"):
+        ec.read_raw(path, emg_delay=0.048)
     with pytest.warns(RuntimeWarning, match="latency of '48'"):
         ec.read_raw(write_xdf(path, *streams, latency={"TA": 48}))
 

@@ -12,7 +12,7 @@ from ..._logging import warn
 from ..._optional import require
 from ..core._clock import Event
 from ..core._recording import Recording, Signal
-from ._neo import marker_label
+from ._spike2 import marker_label
 from .matlab._cells import is_hdf5
 from .matlab._decompositions import read_decomposition
 from .matlab._fieldtrip import is_fieldtrip, read_fieldtrip

@@ -14,16 +14,6 @@ from ..core._clock import Event
 from ..core._pauses import join_segments, warn_of_pauses
 from ..core._recording import Recording, Signal, build_raw
 from ..core._units import parse_unit
-from ._spike2 import marker_label, read_spike2
-
-__all__ = [
-    "NEO_READERS",
-    "from_neo",
-    "marker_label",
-    "neo_companions",
-    "read_neo",
-    "read_spike2",
-]
 
 # Named one by one: left to guess, neo would also unpickle files.
 NEO_READERS = {
@@ -46,6 +36,7 @@ def from_neo(
     block_or_segment: Any,
     *,
     emg: str | Sequence[str] | None = None,
+    eeg: str | Sequence[str] | None = None,
     unit: str | None = None,
     emg_delay: float = 0.0,
     verbose: Verbose = None,
@@ -60,6 +51,8 @@ def from_neo(
     emg : str | list of str | None
         Names or patterns of the EMG channels. By default, the channels in volts or
         amperes, or without a unit, whose names do not say something else.
+    eeg : str | list of str | None
+        Names or patterns of the EEG channels. By default their names decide.
     unit : str | None
         The EMG's unit, such as "mV", where the signals carry none.
     emg_delay : float
@@ -90,7 +83,7 @@ def from_neo(
         got = type(block_or_segment).__name__
         raise TypeError(f"Expected a neo.Block or neo.Segment, got {got}.")
     return build_raw(
-        _convert(block_or_segment), emg=emg, unit=unit, emg_delay=emg_delay
+        _convert(block_or_segment), emg=emg, eeg=eeg, unit=unit, emg_delay=emg_delay
     )
 
 

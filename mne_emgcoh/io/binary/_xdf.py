@@ -47,18 +47,19 @@ def read_xdf(path: Path) -> Recording:
     closed = bool(found) and all("footer" in stream for stream in found)
     if not closed:
         warn(f"{path.name} is cut off or was not closed; it is read as far as it goes.")
-    streams, marks = [], []
+    streams, marks, latencies = [], [], {}
     for stream in found:
         _check_count(stream)
-        stream["time_stamps"] = stream["time_stamps"] - _latency(stream["info"])
+        title, latency = _field(stream["info"], "name"), _latency(stream["info"])
+        stream["time_stamps"] = stream["time_stamps"] - latency
         regular = float(_field(stream["info"], "nominal_srate") or 0) > 0
         numeric = _field(stream["info"], "channel_format") != "string"
         if not (regular and numeric):
             marks += _marks(stream, numeric)
         elif len(stream["time_stamps"]) > 1:
             streams.append(_stream(stream))
+            latencies[title] = latency
         else:
-            title = _field(stream["info"], "name")
             warn(f"The stream {title!r} holds no samples and is left out.")
     if not streams and not closed:
         raise InputError(f"{path.name} is cut off before its samples. Copy it again.")
@@ -76,7 +77,7 @@ def read_xdf(path: Path) -> Recording:
     for stream in streams:
         _warn_of_straying(stream, alone=len(streams) == 1)
         signals += stream.signals if stream is lead else _aligned(stream, lead)
-    return Recording(signals, _events(marks, lead))
+    return Recording(signals, _events(marks, lead), emg_latency=latencies[lead.title])
 
 
 def _field(node: Any, *keys: str) -> Any:
@@ -112,10 +113,7 @@ def _latency(info: dict[str, Any]) -> float:
         )
         return 0.0
     if seconds:
-        logger.info(
-            f"{title}: moved {seconds * 1e3:g} ms earlier, the latency that it states. "
-            "Do not give that again as emg_delay=."
-        )
+        logger.info(f"{title}: moved {seconds * 1e3:g} ms earlier, as it states.")
     return seconds
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..._channels import UNIT_NAME
 from ..._errors import InputError, listing, unknown
 from ._units import ELECTRIC, parse_unit
 
@@ -47,7 +48,8 @@ def guess_kinds(
     for name, spelled in zip(names, units, strict=True):
         unit, words = parse_unit(spelled), _words(name)
         normalised = (spelled or "").startswith("%") and _names_emg(words)
-        if unit is not None and unit.code not in ELECTRIC and not normalised:
+        other_unit = unit is not None and unit.code not in ELECTRIC and not normalised
+        if other_unit or (unit is None and UNIT_NAME.fullmatch(name)):
             kind = "misc"
         elif "eeg" in words.split() or (cap and _TEN_TWENTY.fullmatch(name)):
             kind = "eeg"

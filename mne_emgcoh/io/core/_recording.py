@@ -12,6 +12,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import ArrayLike, NDArray
 
+from ..._channels import UNIT_NAME
 from ..._errors import InputError, check_number, listing
 from ..._logging import logger, warn
 from ..._provenance import adopt_notes
@@ -62,6 +63,7 @@ class Recording:
     events: list[Event] = field(default_factory=list)
     meas_date: datetime | None = None
     assume_emg: bool = False
+    emg_latency: float = 0.0  # s; what the file states, and the reader has taken off
 
 
 def build_raw(
@@ -84,6 +86,12 @@ def build_raw(
     if isinstance(recording, Recording):
         raw, guessed = _assemble(recording, choice, _given_unit(unit), consume)
         events = recording.events
+        if emg_delay and recording.emg_latency:
+            warn(
+                f"The file's EMG latency of {recording.emg_latency * 1e3:g} ms is "
+                "corrected already, and the delay that you gave comes on top. "
+                "If it is the same delay, leave out emg_delay=."
+            )
     else:
         raw, guessed, events = _adopt(recording, choice, _given_unit(unit)), [], []
     _say_what_is_unknown(raw, guessed)
@@ -370,7 +378,8 @@ def _advance_emg(raw: mne.io.BaseRaw, delay: float) -> None:
             f"emg_delay={delay:g} is too long. Give seconds, such as 0.048 for 48 ms."
         )
     for i, kind in enumerate(raw.get_channel_types()):
-        if kind == "emg":
+        # Motor units are found in the EMG, and are as late as it is.
+        if kind == "emg" or (kind == "misc" and UNIT_NAME.fullmatch(raw.ch_names[i])):
             raw[i] = np.roll(raw.get_data([i]), -shift)
     count, times = len(raw.annotations), raw.times
     raw.crop(times[max(-shift, 0)], times[-1 - max(shift, 0)], verbose="error")

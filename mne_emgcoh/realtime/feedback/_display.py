@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ..._errors import InputError
+from ..._fonts import drawable, use_fallback_fonts
 from ._monitor import HISTORY, View
 
 _SIZE = (12.8, 7.2)  # inches
@@ -59,7 +60,8 @@ class Screen:
         # A long channel name must not push the fault out of sight.
         message = view.message
         message = message if len(message) < 37 else f"{message[:10]}…{message[-25:]}"
-        self._message.set(text=message, color=ink)
+        self._message.set(text=drawable(message), color=ink)
+        use_fallback_fonts(self.figure)
         self._sizes[self._message] = min(44, 1000 / len(message))
         self._clock.set(text=clock(view.seconds, self._duration), color=ink)
         if not self._control:

@@ -1,6 +1,7 @@
 """MNE's cluster permutation test, on scores of people who may lack some points."""
 
 from collections.abc import Callable
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,10 @@ FEWEST_PEOPLE = 2
 _FEWEST_IN_GROUP = 4  # with fewer, a group's variance is too uncertain
 Statistic = Callable[[FloatArray], FloatArray]
 _TINY = 1e-30  # keeps 0 / 0 at 0
+# Older releases of MNE have another name for this argument.
+_SEED = (
+    "rng" if "rng" in signature(permutation_cluster_1samp_test).parameters else "seed"
+)
 
 
 def cluster_test(
@@ -44,8 +49,8 @@ def cluster_test(
         stat_fun=statistic,
         adjacency=adjacency,
         buffer_size=None,
-        rng=np.random.RandomState(np.random.default_rng(seed).integers(2**31)),
         verbose="error",
+        **{_SEED: np.random.RandomState(np.random.default_rng(seed).integers(2**31))},
     )
     for cluster, p in zip(clusters, found, strict=True):
         pvalues[cluster] = p

@@ -1,6 +1,5 @@
 """Which channels are spike trains, and which of them the user means."""
 
-import re
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._channels import UNIT_NAME
 from ..._errors import InputError, listing, unknown
 from ..._logging import warn
 from ..._types import Channels, FloatArray
@@ -17,7 +17,6 @@ from ...spectral.fourier._spectra import Spectra
 
 #: The muscle of units whose names state none.
 UNNAMED = "MU"
-_UNIT_NAME = re.compile(r"(?:(.+)_)?MU\d+")
 # Seconds. Pulses that usually lie further apart are those of a trigger.
 _LONGEST_INTERVAL = 0.4
 # Per second; even the sum of many units stays below it.
@@ -45,7 +44,7 @@ def muscles_of(names: Iterable[str]) -> dict[str, list[str]]:
     """Group units named ``<muscle>_MU1`` by muscle; all others are of ``UNNAMED``."""
     muscles: dict[str, list[str]] = {}
     for name in names:
-        match = _UNIT_NAME.fullmatch(name)
+        match = UNIT_NAME.fullmatch(name)
         muscles.setdefault((match and match[1]) or UNNAMED, []).append(name)
     return muscles
 
@@ -165,7 +164,7 @@ def _no_trains(inst: Any) -> InputError:
 
 
 def _named_as_unit(name: str) -> bool:
-    return _UNIT_NAME.fullmatch(name) is not None
+    return UNIT_NAME.fullmatch(name) is not None
 
 
 def _good_misc(inst: Any) -> list[str]:
