@@ -218,8 +218,9 @@ def _aligned(stream: _Stream, lead: _Stream) -> list[Signal]:
     if all(np.isnan(signal.data).all() for signal in signals):
         warn(
             f"The stream {stream.title!r} has no values at the times of "
-            f"{lead.title!r}, so it is NaN. It may be stamped on another clock."
+            f"{lead.title!r}, and is left out. It may be stamped on another clock."
         )
+        return []
     return signals
 
 
