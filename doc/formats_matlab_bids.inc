@@ -40,7 +40,7 @@ Motor-unit decompositions
 
 Each motor unit becomes a ``misc`` channel that counts its discharges in each sample, as
 :func:`mne_emgcoh.add_motor_units` makes them. They are called ``MU1``, ``MU2`` and so on,
-or ``Soleus_MU1`` where the file has several grids. The file need not hold EMG, and may be
+or ``Soleus_MU1`` where the file names the muscle. The file need not hold EMG, and may be
 of MATLAB's version 7 or 7.3.
 
 .. list-table::
@@ -107,7 +107,8 @@ Key                What its variables hold
 
 Each key takes a variable, a list of them (``[]`` for none), a struct (``"S.EMG"``) or a
 pattern (``"S.EMG.*"``). For ``data``, a struct or a pattern stands for its signals, and the
-rate and times in the same struct are preferred to others.
+rate and times in the same struct are preferred to others. Those in another device's struct, whose signals
+have another length, are never used.
 
 Events that are all whole numbers may be seconds or samples, and are read only when named.
 A first channel that only rises, as times do, is not taken for EMG.

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+#: What a table of events may call the column that names the foot.
+SIDE_COLUMNS = ("side", "context", "foot", "leg")
 SIDES = ("right", "left")
 BOTH = "both"
 HEEL_STRIKE, TOE_OFF = "heel_strike", "toe_off"

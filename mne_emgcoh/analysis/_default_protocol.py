@@ -24,11 +24,11 @@ def default_protocol(trials: Sequence[Trial], pairs: Any) -> Protocol:
             "Epochs do not show which task they are of. Give --protocol gait for "
             "strides, or --protocol hold for a steady contraction."
         )
+    named = {end for pair in pairs or () for end in pair}
     units = spike_trains(raw)
-    if units and "emg" not in raw and pairs is None:
+    if units and "emg" not in raw and not named & set(raw.ch_names):
         return get_protocol("motor_units")
     protocol = _by_task(trials)
-    named = {end for pair in pairs or () for end in pair}
     good = [name for name in raw.ch_names if name not in raw.info["bads"]]
     sites = of_kinds(raw.info, SITE_TYPES, good)
     if sites and not named & {*sites, *SITE_TYPES, "meg", "all"}:

@@ -39,7 +39,7 @@ class Earlier:
             known = self.digests.get(path.name)
             return known is not None and known == digest_of(path)
         start = EDITABLE.get(path.name)
-        return bool(self.columns and start and _first_lines(path)[0].startswith(start))
+        return bool(self.columns and start and _first_line(path).startswith(start))
 
 
 def digest_of(path: Path) -> str:
@@ -48,19 +48,19 @@ def digest_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def is_table_of(path: Path, *candidates: Iterable[Any]) -> bool:
-    """Tell whether a CSV file is a table with such columns, or has no rows to lose.
+def is_table_of(path: Path, *candidates: Iterable[Any], share: float = 0.5) -> bool:
+    """Tell whether a CSV file is empty, or a table with a share of such columns.
 
-    Half of the columns are enough, as a spreadsheet or another release may have
-    written it.
+    Beside an archive half of them are enough, as a spreadsheet or another release may
+    have written it.
     """
-    header, row = _first_lines(path)
+    header = _first_line(path)
     found = set(re.findall(r"\w+", header))
     for columns in candidates:
         words = set(re.findall(r"\w+", " ".join(map(str, columns))))
-        if words and 2 * len(words & found) >= len(words):
+        if words and len(words & found) >= share * len(words):
             return True
-    return not row
+    return not header
 
 
 def same_settings(*protocols: Path) -> bool:
@@ -74,9 +74,7 @@ def same_settings(*protocols: Path) -> bool:
     return all(other == first for other in others)
 
 
-def _first_lines(path: Path) -> tuple[str, str]:
-    """Give the first line, and whatever follows it nearby."""
+def _first_line(path: Path) -> str:
     with path.open("rb") as file:
         text = file.read(_LONGEST_HEADER).decode("utf-8-sig", "replace")
-    first, *others = text.strip().splitlines() or [""]
-    return first, "".join(others)
+    return next(iter(text.strip().splitlines()), "")

@@ -137,13 +137,15 @@ class Output:
     def _refuse_foreign(self, names: list[str], earlier: Earlier) -> None:
         """Keep off a table that is no result, as ``save`` cannot know every input."""
         given = self._inputs_among(names)
+        has_archive = any((self.folder / n).exists() for n in ARCHIVES.values())
         for name in names:
             path = self.folder / name
             if name not in self._columns or name in given or not path.is_file():
                 continue
-            if not is_table_of(
-                path, self._columns[name], earlier.columns.get(name, ())
-            ):
+            known = earlier.columns.get(name, ())
+            # Where no archive lists a table, only all of our columns show it as ours.
+            share = 0.5 if known or (has_archive and not earlier.columns) else 1.0
+            if not is_table_of(path, self._columns[name], known, share=share):
                 raise InputError(
                     f"A result would replace {path}, which is no earlier result and "
                     "may be an input. Move that file, or choose another folder."
@@ -229,6 +231,8 @@ def _remove_if_empty(folder: Path) -> None:
 def _check_kind(folder: Path, kind: str) -> None:
     """Refuse a folder with another kind of result, whose files have our names."""
     held = [other for other, sign in _SIGNS.items() if any(folder.glob(sign))]
+    if not held and any(folder.glob(f"cache/{'[0-9a-f]' * 16}*-*.npz")):
+        held = [STUDY]  # an unfinished one
     if not held and all((folder / n).exists() for n in ("change.csv", REPORT)):
         held = [CHANGE]
     if others := [other for other in held if other != kind]:

@@ -176,7 +176,8 @@ def _recipe(
         protocol = resolve_protocol(str(norms.protocol))
     if protocol is not None and count is not None:
         protocol = protocol.replace(n_segments=count)
-    if rows is None:
+    # The rows of motor units name sums of units, which are no channels of the file.
+    if rows is None or (protocol is not None and protocol.motor_units):
         return protocol, None
     return protocol, list(dict.fromkeys(map(without_side, pairs_in(rows))))
 

@@ -209,9 +209,13 @@ class _Mapping(argparse.Action):
 class _Variables(_Mapping):
     def convert(self, values: list[str]) -> Any:
         roles: dict[str, list[str]] = {}
-        for role, name in map(self.split, values):
-            roles.setdefault(role, []).append(name)
-        return {role: each if each[1:] else each[0] for role, each in roles.items()}
+        for value in values:
+            if value.endswith("="):  # no variable has this role
+                roles[value[:-1]] = []
+            else:
+                role, name = self.split(value)
+                roles.setdefault(role, []).append(name)
+        return {role: v[0] if len(v) == 1 else v for role, v in roles.items()}
 
 
 class _Plates(_Mapping):

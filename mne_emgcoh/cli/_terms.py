@@ -208,7 +208,13 @@ def _as_cell(words: str) -> str:
 
 def _words(value: Any) -> str:
     if isinstance(value, dict):
-        return " ".join(f"{key}={_words(item)}" for key, item in value.items())
+        # A key is repeated for each of its values, and stands alone if it has none.
+        lists = {k: v if isinstance(v, list | tuple) else [v] for k, v in value.items()}
+        return " ".join(
+            f"{key}={word}"
+            for key, items in lists.items()
+            for word in [*map(_words, items)] or [""]
+        )
     if isinstance(value, list | tuple):
         return " ".join(map(_words, value)) or '""'
     if isinstance(value, bool):

@@ -85,6 +85,13 @@ def mark_cycles(
             f"MNE takes the label {label!r} for a fault in the recording. Choose one "
             "that does not begin with 'bad' or 'edge'."
         )
+    return with_cycle_marks(raw, times, label)
+
+
+def with_cycle_marks(
+    raw: mne.io.BaseRaw, times: FloatArray, label: str
+) -> mne.io.BaseRaw:
+    """Give a copy in which these are the only marks of a label."""
     marked = raw.copy()
     _annotations.remove(marked, label.__eq__)
     _annotations.annotate(marked, times, label)

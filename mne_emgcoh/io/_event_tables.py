@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _annotations
 from .._channels import check_raw
 from .._errors import InputError, check_option, listing
-from .._gait_labels import SIDES, read_label, read_side
+from .._gait_labels import SIDE_COLUMNS, SIDES, read_label, read_side
 from .._logging import Verbose, collect_warnings, logger, verbose, warn
 from ._saved_annotations import read_saved_annotations
 from .binary.bids._event_labels import with_sides, with_values
@@ -28,7 +28,6 @@ EXPORTED = ("trial_name", "onset", "duration", "description")
 _ONSETS = ("onset", "onsets", "time", "times", "event_time", "timestamp", "start")
 _LABELS = ("description", "trial_type", "label", "event", "name", "type", "value")
 _ENDS = ("offset", "end", "stop", "end_time", "stop_time")
-_SIDE_COLUMNS = ("side", "context", "foot", "leg")
 _TRIALS = ("trial_name", "file", "trial")
 _CROSSOVER = "BAD_crossover"
 _NO_DATA = ("BAD boundary", "BAD_ACQ_SKIP")  # MNE's facts, which no table overrules
@@ -398,7 +397,7 @@ def _by_row(table: pd.DataFrame, side: str | None, name: str) -> list[Event] | N
     if onset is None or label is None:
         return None
     times, lengths = _seconds(table, onset), _durations(table, onset)
-    sided = _find(headers, _SIDE_COLUMNS)
+    sided = _find(headers, SIDE_COLUMNS)
     feet = table[sided] if sided else [""] * len(table)
     events = []
     for line, time, length, text, foot in zip(
@@ -463,12 +462,11 @@ def _by_column(
             raise InputError(
                 f"{name} does not say which events its columns {listing(headers, 4)} "
                 "hold. Call them 'onset' and 'description', or 'heel_strike/right' "
-                "and 'toe_off/right'; or give side and "
-                "columns=['heel_strike', 'toe_off'] "
-                "(--side, --event-columns heel_strike toe_off)."
+                "and 'toe_off/right'; or give "
+                "columns=['heel_strike', 'toe_off'] and side=."
             )
         others = [h for h, c in zip(headers, columns, strict=True) if c is None]
-        if sided := _find(others, _SIDE_COLUMNS):
+        if sided := _find(others, SIDE_COLUMNS):
             raise InputError(
                 f"{name} has the foot in column {sided!r}. Give one column for each "
                 "foot and event, such as 'RHS' and 'LHS', or one row for each event."

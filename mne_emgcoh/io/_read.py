@@ -97,6 +97,7 @@ def open_recording(
     if sfreq and rates and all(abs(rate / sfreq - 1) > 0.002 for rate in rates):
         raise InputError(
             f"{file.name} states a rate of {max(rates):g} Hz, not {sfreq:g} Hz. "
-            "Leave sfreq out."
+            "Leave sfreq out, unless you know that the file is wrong: then export it "
+            "again."
         )
     return found

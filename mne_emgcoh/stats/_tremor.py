@@ -20,9 +20,10 @@ _FLANK = (1.5, 4.0)  # Hz from a peak; a tremor is narrower, its harmonics furth
 _LEAST_RISE = 1.5  # times the background, so that a long recording finds no ripple
 _RANGE = (2.0, 20.0)  # Hz; a slower rhythm is a movement, and a faster one beta drive
 _PATTERN = 60.0  # degrees from 0 or 180
-# Bursts give harmonics that are up to as strong as the tremor. The slow rhythm that
-# can accompany an orthostatic tremor is much weaker than that tremor.
+# Bursts give harmonics that are up to as strong as the tremor, and stronger by chance.
 _HARMONIC = 2.0
+# An orthostatic tremor (Hz) often has a weaker companion at half its frequency.
+_ORTHOSTATIC, _OVER_COMPANION = (13.0, 18.0), 1.25
 _NUMBERS = ("freq", "width", "coherence", "limit", "phase", "p_value")
 _NO_PEAK = {"tremor": False, "tremor_pattern": ""} | {
     f"tremor_{name}": np.nan for name in _NUMBERS
@@ -129,7 +130,9 @@ def _is_harmonic(peak: _Peak, lower: _Peak) -> bool:
     order = round(peak.freq / lower.freq)
     reach = np.nan_to_num(max(peak.width, lower.width * order / 2), nan=1.0)
     near = abs(peak.freq - order * lower.freq) <= min(reach, lower.freq / 4)
-    return bool(order > 1 and near and peak.strength <= _HARMONIC * lower.strength)
+    orthostatic = order == 2 and _ORTHOSTATIC[0] <= peak.freq <= _ORTHOSTATIC[1]
+    most = _OVER_COMPANION if orthostatic else _HARMONIC
+    return bool(order > 1 and near and peak.strength <= most * lower.strength)
 
 
 def _effective_segments(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from .._envelope_controls import STRICT
 from .._errors import InputError, listing
@@ -111,6 +112,12 @@ def _check_alike(before: Analysis, after: Analysis) -> None:
         raise InputError(
             f"The visit before was cut into {tasks[0]!r} segments, and the one after "
             f"into {tasks[1]!r} ones. Give both the same kind of events."
+        )
+    origins = before.recording.get("events"), after.recording.get("events")
+    if tasks[0] == "cycle" and origins[0] != origins[1]:
+        warn(
+            f"The cycles were marked from the {origins[0]} before, and from the "
+            f"{origins[1]} after. Check that they start at the same point."
         )
     rates = round(before.recording["sfreq"]), round(after.recording["sfreq"])
     if rates[0] != rates[1]:
@@ -238,10 +245,22 @@ def _judged(
         try:
             row |= reference.judge(before, after, outcome, row["note"])
             row["doubtful"] = bool(row["note"])
+            if outcome in ("rho", "pci") and row["verdict"] in ("increase", "decrease"):
+                _check_own_error(before, after)
         except UnsoundError as why:
             row["note"].append(f"No verdict: {why}")
             row["verdict"] = UNKNOWN
     return row
+
+
+def _check_own_error(before: Any, after: Any) -> None:
+    """Refuse a change that few units could give, which a study with more would pass."""
+    error = ndtri(0.975) * np.hypot(before["rho_se"], after["rho_se"])
+    if abs(after["rho"] - before["rho"]) < error:
+        raise UnsoundError(
+            f"with {before['n_units']} and {after['n_units']} motor units, the change "
+            "in rho is within the error of these two recordings."
+        )
 
 
 def _place(

@@ -27,6 +27,7 @@ FREE_OF_COUNT = (
 _HARMLESS = (
     *("name", "citation", "pairs", "cortical", "outcomes", "n_permutations", "fmax"),
     *("bands", "n_segments", "measures"),
+    *("cycle_channel", "cycle_source"),  # corrected marks are given without them
 )
 
 

@@ -321,8 +321,8 @@ def test_format_version_1(tmp_path):
 def test_results_that_cannot_be_read(tmp_path):
     with pytest.raises(ec.InputError, match="There is no"):
         ec.read_analysis(tmp_path)
-    write_version_1(tmp_path, version=3)
-    with pytest.raises(ec.InputError, match="version 3.*Upgrade"):
+    write_version_1(tmp_path, version=4)
+    with pytest.raises(ec.InputError, match="version 4.*Upgrade"):
         ec.read_analysis(tmp_path)
     file = tmp_path / "analysis.npz"
     for size in (600, 0):

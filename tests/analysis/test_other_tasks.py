@@ -281,3 +281,36 @@ def test_a_cue_stands_for_its_kinds():
     raw = ec.simulate_hold(6, sfreq=500, seed=0)
     raw.set_annotations(mne.Annotations([1, 3], 0, ["go/left", "go/right"]))
     assert len(ec.cue_epochs(raw, "go", start=0.0, duration=1.0)) == 2
+
+
+def test_a_duplicate_unit_is_left_out():
+    raw = decomposed(0.2, {"TA": 5})
+    twice = with_channel(raw, "TA_MU6", np.roll(raw.get_data("TA_MU2")[0], 3))
+    with pytest.warns(RuntimeWarning, match="'TA_MU6' is left out"):
+        found = ec.analyze(twice, "motor_units", checks=False).summary
+    expected = ec.analyze(raw, "motor_units", checks=False).summary
+    np.testing.assert_allclose(found["rho"], expected["rho"], atol=1e-3)
+
+
+def test_trials_start_their_cycles_at_the_same_burst():
+    from mne_emgcoh.analysis.prepare._cycle_events import with_one_start
+    from mne_emgcoh.analysis.prepare._trials import as_trials
+
+    made = [pedalling(10, seed) for seed in range(3)]
+    raws, tops = [raw for raw, _ in made], made[1][1]
+    raws[1].set_annotations(mne.Annotations(tops[:-1] + 0.4 * np.diff(tops), 0, "top"))
+    with pytest.warns(RuntimeWarning, match="Trial 2: .* another burst"):
+        trials = with_one_start(as_trials(raws), "bursts in TA", "top")
+    assert trials[0].data is raws[0]
+    np.testing.assert_allclose(trials[1].data.annotations.onset, tops[1:-1], atol=0.05)
+
+
+def test_a_crank_that_was_read_as_emg_is_no_muscle():
+    raw, tops = pedalling(12)
+    turn = np.interp(raw.times, tops, np.arange(tops.size)) % 1
+    raw = with_channel(raw, "AI3", (360 * turn + 180) % 360 - 155).set_annotations(None)
+    raw.set_channel_types({"AI3": "emg"}, on_unit_change="ignore")
+    result = ec.analyze(raw, CYCLE.replace(cycle_channel="AI3"), checks=False)
+    assert set(result.summary["muscles"]) == {"TA-MG"}
+    zeros = tops[1:-1] - 25 / 360 * np.diff(tops[:-1])
+    np.testing.assert_allclose(result.tables["events"]["onset"], zeros, atol=0.02)

@@ -125,6 +125,7 @@ def test_a_full_disk_stops_a_study_and_drops_nobody(monkeypatch):
     with pytest.raises(OSError, match="is full"):
         ec.run_study(manifest, "hold", out="out")
     assert not Path("out/summary.csv").exists()
+    assert main(["analyze", "a.csv", "--out", "out", "--overwrite"]) == 2
     study = ec.run_study(manifest, "hold", out="out")
     assert list(np.unique(study.summary["subject"])) == ["a", "b"]
 
@@ -135,3 +136,12 @@ def test_names_are_printed_in_a_code_page_that_lacks_their_letters(monkeypatch):
     monkeypatch.setattr(sys, "stdout", stream)
     assert main(["info", "hold.csv"]) == 0
     assert rb"dwug\u0142owy" in stream.buffer.getvalue()
+
+
+@pytest.mark.parametrize("own", ["window,onset,kept,reason\na,1,no,cough\n", "A note"])
+def test_a_labs_own_table_with_some_of_our_columns_stays(own):
+    write_hold("a.csv")
+    Path("segments.csv").write_text(own)
+    options = ["--protocol", "hold", "--out", ".", "--overwrite", "--no-report"]
+    assert main(["analyze", "a.csv", *options]) == 2
+    assert Path("segments.csv").read_text() == own

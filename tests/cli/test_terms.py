@@ -75,6 +75,7 @@ def test_every_message_of_the_source_is_in_the_commands_terms(
         # Left aside: quoted names, whole commands, and what is said to be Python's.
         rest = re.sub(r"(?<!\w)'[^']*'(?!\w)|mne-emgcoh \w+ --[a-z-]+", "''", text)
         rest = re.sub(r"[\w.]+(\([^()]*\))? \(only in Python\)", "", rest)
+        rest = re.sub(r"--variables \w+=", "", rest)  # a role that no variable has
         wrong = set(re.findall(FLAG, rest)) - own
         wrong |= set(re.findall(rf"(?:^| )({keywords})=(?:['\[{{.,) ]|True|$)", rest))
         wrong |= set(re.findall(rf"\b(ec\.\w+|{functions})\b", rest))

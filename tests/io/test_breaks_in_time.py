@@ -257,3 +257,15 @@ def test_quantities_and_doubtful_clocks():
             assert discharges(later, times) == [3000]
     with pytest.raises(ec.InputError, match="no discharge within"):
         discharges(later, neo.SpikeTrain([30], 50, units="s"))
+
+
+def test_brainvision_as_mne_exports_it(tmp_path):
+    header = write_brainvision(tmp_path)
+    (tmp_path / "a.vmrk").write_text(
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+        "Mk1=New Segment,,301,1,0\nMk2=Comment,EDGE boundary,778,1,0\n"
+        "Mk3=Comment,BAD_artefact,1001,200,0\n"
+    )
+    raw = read(header)[0]
+    assert {300, 777} <= {*joins(raw)}
+    assert raw.get_data(reject_by_annotation="omit").shape[1] == 1800

@@ -114,6 +114,7 @@ def test_units_of_equal_counts_in_a_column_inside_a_struct(read):
         (demuse(A, np.r_[B, N + 5]), "'MU2' just beyond", "MU1 MU2"),
         (demuse(A, np.r_[B, B[3]]), "'MU2' lists twice", "MU1 MU2"),
         (demuse(A - 1, B), "counts from 0", "MU1 MU2"),
+        (demuse(A // 2 + 1, B // 2), "another clock", "MU1 MU2"),
         (demuse(A // 10 + 1, B // 10), "another clock", "MU1 MU2"),
         (demuse(A, B, SIG=np.tile(EMG, 2), IPTs=EMG), "another clock", "MU1 MU2"),
         (demuse(A, B, IPTs=EMG, ref_signal=FORCE[::4]), "rate is unknown", "MU1 MU2"),
@@ -173,10 +174,10 @@ def test_muedit_grids(read):
     [
         (cell([A], [B]), ("Soleus", "TA"), ["Soleus_MU1", "TA_MU1"]),
         (cell([A], [B]), ("VL", "VL"), ["VL grid1_MU1", "VL grid2_MU1"]),
-        (cell([A, B]), ("TA",), ["MU1", "MU2"]),
+        (cell([A, B]), ("TA",), ["TA_MU1", "TA_MU2"]),
         (cell([A, B]), ("TA", "VL"), ["TA_MU1", "TA_MU2"]),
-        (cell([A, np.array([1, RATE]), B]), ("TA",), ["MU1", "MU3"]),
-        (cell([cell([A, B])]), ("TA",), ["MU1", "MU2"]),
+        (cell([A, np.array([1, RATE]), B]), ("not defined",), ["MU1", "MU3"]),
+        (cell([cell([A, B])]), ("TA",), ["TA_MU1", "TA_MU2"]),
     ],
 )
 def test_muedit_layouts_without_emg(read, times, muscles, names):

@@ -287,3 +287,19 @@ def test_titles_that_disagree(read):
 def test_a_row_of_units_with_one_that_is_unknown(read):
     raw, _ = read(f"Uhr\tA\tB\tC\nms\tmV\tmV\tlux\n{table(ROWS, *COUNTS[:3])}")
     assert (raw.info["sfreq"], muscles(raw)) == (1000, ["A", "B"])
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "Force sample rate: 1000 Hz",
+        "Video\nSampling rate: 100 Hz",
+        "Notch filter, frequency: 50 Hz",
+        "Original sampling rate: 2000 Hz, downsampled to 1000 Hz",
+        "Sampling rate: 1000 Hz\nEMG rate: 2000 Hz",
+    ],
+)
+def test_a_rate_that_may_not_be_the_emgs_is_not_taken(tmp_path, titles):
+    (path := tmp_path / "a.csv").write_text(f"{titles}\nTA (V),MG (V)\n" + "1,2\n" * 9)
+    with pytest.raises(ec.InputError, match="sampling rate is unknown"):
+        ec.read_raw(path)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.io import savemat
 
 import mne_emgcoh as ec
 from mne_emgcoh._errors import InputError
@@ -159,3 +160,38 @@ def test_a_repeated_role_adds(files):
     row["variables"] = "data=A;data=B;sfreq=fs;data=C"
     (found,) = read_manifest(pd.DataFrame([row])).sources
     assert (found.variables, found.eeg) == (expected, ("C3", "C4"))
+
+
+def test_another_devices_rate_is_not_borrowed(tmp_path):
+    path, x = tmp_path / "a.mat", np.random.default_rng(0).normal(size=2000)
+    emg, options = {"TA": x, "MG": x[::-1]}, {"variables": "EMG", "unit": "mV"}
+    savemat(path, {"EMG": emg, "Force": {"Fz": x[:1000], "fs": 1000.0}})
+    with pytest.raises(InputError, match="Cannot tell the sampling rate"):
+        ec.read_raw(path, **options)
+    assert ec.read_raw(path, sfreq=2000, **options).info["sfreq"] == 2000
+    savemat(path, {"EMG": emg, "settings": {"fs": 1000.0, "emg_fs": 2000.0}})
+    with pytest.warns(RuntimeWarning, match="'settings.emg_fs' holds another"):
+        ec.read_raw(path, **options)
+    with pytest.raises(InputError, match="another signal's rate"):
+        ec.read_raw(path, sfreq=2000, **options)
+    given = source(str(path), "--variables", "data=EMG", "sfreq=").variables
+    assert ec.read_raw(path, sfreq=2000, variables=given, unit="V").n_times == 2000
+
+
+def test_names_units_and_levels_beside_muscles():
+    rng, i = np.random.default_rng(0), np.arange(5000)
+    noise = rng.normal(0, 0.1, i.size)
+    with collect_warnings(quiet=True) as notes:
+        raw = build_raw(
+            Recording(
+                [
+                    Signal("Deep digital flexor", noise, 1000, unit="mV"),
+                    Signal("Saw", 255.0 - i % 256, 1000),
+                    Signal("DI0", 5 * (i // 500 % 2) + noise, 1000, unit="V"),
+                    Signal("Knee", np.sin(i / 160) + noise, 1000, unit="V"),
+                ],
+                assume_emg=True,
+            )
+        )
+    assert raw.get_channel_types() == ["emg", "misc", "misc", "emg"]
+    assert "'Knee (V)' for EMG is a guess" in notes[-1]

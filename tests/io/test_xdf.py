@@ -117,3 +117,15 @@ def test_streams_are_held_against_header_and_footer(tmp_path):
 def test_markers_alone(tmp_path):
     with pytest.raises(ec.InputError, match="no regularly sampled"):
         ec.read_raw(write_xdf(tmp_path / "a.xdf", ("m", "Markers", 0, [1], [b"a"])))
+
+
+def test_samples_that_were_sent_twice_are_used_once(tmp_path):
+    times = np.arange(2000) / 500
+    sent = times[np.r_[:1000, 980:2000]]
+    streams = (
+        ("TA", "EMG", 500, times, wave(times)),
+        ("MG", "EMG", 500, sent, wave(sent)),
+    )
+    with pytest.warns(RuntimeWarning, match="20 samples twice"):
+        raw = ec.read_raw(write_xdf(tmp_path / "a.xdf", *streams))
+    assert_allclose(raw.get_data() * 1e6, [wave(times)] * 2, atol=1e-6)

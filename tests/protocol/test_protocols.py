@@ -69,7 +69,7 @@ def test_frozen_all_the_way_down():
         ('l_freq = "30"', "l_freq must be a finite number"),
         ("l_freq = 600", "must lie below h_freq"),
         ('normalize = "no"', "true or false"),
-        ("format_version = 3\nl_freq = 1", "Upgrade"),
+        ("format_version = 4\nl_freq = 1", "Upgrade"),
         ('base = "gate"', "Did you mean 'gait'"),
         ('segments = "cue"', "needs a duration"),
         ("duration = 1", "no effect"),

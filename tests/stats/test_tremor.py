@@ -104,3 +104,12 @@ def test_a_tremor_put_into_real_emg(shared):
     assert row["tremor"]
     assert row["tremor_freq"] == pytest.approx(9.3, abs=0.2)
     assert row["tremor_pattern"] == "alternating"
+
+
+@pytest.mark.parametrize(("fast", "found"), [(0.3, False), (0.5, True)])
+def test_a_peak_at_16_hz_counts_if_it_is_above_the_one_at_8(fast, found):
+    rng = np.random.default_rng(0)
+    phase = wandering(rng, 12000, 8, memory=60)
+    gain = 1 + 0.38 * np.cos(phase) + fast * np.cos(2 * phase)
+    table = table_of(rectified(rng, [gain, gain]))
+    assert table["tremor_freq"].notna().tolist() == [True, found]

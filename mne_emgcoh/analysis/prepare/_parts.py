@@ -13,6 +13,7 @@ from ..._logging import collect_warnings, warn
 from ..._types import PairsLike
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
+from ._cycle_events import with_one_start
 from ._gait_events import choose_side
 from ._prepare import Part, Prepared, prepare_part
 from ._screening import Screening
@@ -47,6 +48,7 @@ def prepare_parts(
         trials = with_pools(trials) if protocol.motor_units else trials
         task = _common_task(trials, protocol)
         trials, origin = _with_events(trials, task, protocol)
+        trials = with_one_start(trials, origin, protocol.cycle)
         parts = _divide(trials, protocol, task, pairs, side)
         used = channels_of(pair for part in parts for pair in part.pairs)
         cleaned = clean_trials(trials, used, protocol)

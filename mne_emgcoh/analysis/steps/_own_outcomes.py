@@ -69,7 +69,7 @@ def _units(window: WindowSpectra, n_permutations: int) -> Findings:
     ((seed, target),), protocol = window.pairs, window.protocol
     pools = list(pools_in(window.epochs.info).values())
     spectra = window.of_channels([unit for pool in pools for unit in pool])
-    pools = usable_units(spectra, pools)
+    pools = usable_units(spectra, pools, keep_duplicates=False)
     units, other = pools[0], pools[1] if pools[1:] else None
     table, tests = unit_band_table(
         spectra, units, other, protocol.bands, n_permutations=n_permutations, seed=SEED

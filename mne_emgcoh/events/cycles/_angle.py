@@ -62,7 +62,7 @@ def turns(x: FloatArray, sfreq: float) -> FloatArray | None:
     # Half a turn takes about half the time from one turn to the next.
     if np.median(between[turned[:-1]] / np.diff(left[turned])) < 0.25:
         return None
-    if abs(low + high) < 0.1 * (high - low):  # from -180 to 180 degrees
+    if abs(low + high) < 0.4 * (high - low):  # about -180 to 180 degrees
         chosen, zero = turned, -low / (high - low)
     else:
         # Only the first jump after a turn counts: a crank at rest there jumps to and

@@ -69,6 +69,19 @@ def from_muscles(signals: FloatArray, sfreq: float) -> FloatArray:
     return samples[(samples >= 0) & (samples < signals.shape[1] - 1)] / sfreq
 
 
+def mean_shapes(signals: FloatArray, sfreq: float, starts: FloatArray) -> FloatArray:
+    """Give each muscle's usual envelope over the cycle, around 0: (muscles, POINTS)."""
+    step = int(sfreq / _RATE)
+    shares = np.arange((starts.size - 1) * POINTS) / POINTS
+    at = np.interp(shares, np.arange(starts.size), starts * sfreq / step)
+    shapes = []
+    for x in signals:
+        envelope = gaussian_filter1d(_envelope(x, sfreq, step), 2.0)
+        cycles = np.interp(at, np.arange(envelope.size), envelope).reshape(-1, POINTS)
+        shapes.append(np.median(cycles, axis=0))
+    return np.array(shapes) - np.mean(shapes, axis=1, keepdims=True)
+
+
 def _envelope(x: FloatArray, sfreq: float, step: int) -> FloatArray:
     """Give the root of the amplitude, in which no artefact dominates; its mean is 1."""
     band_pass: Any = butterworth(sfreq, *_BAND, 2)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import mne
@@ -10,7 +11,7 @@ import numpy as np
 from ... import _annotations
 from ..._errors import InputError
 from ..._logging import warn
-from ..core._pauses import mark_joins
+from ..core._pauses import BREAK, mark_joins
 
 MNE_ENDINGS = (
     *(".fif", ".fif.gz", ".vhdr", ".ahdr", ".vmrk", ".amrk", ".eeg", ".set", ".gdf"),
@@ -20,8 +21,6 @@ MNE_ENDINGS = (
 # Endings that tables have too, with what marks the recording.
 _MARKS = {".txt": b"BOXY", ".asc": b"** CONVERTED FROM", ".dat": b"HeaderLen="}
 _COMPANIONS = {".dat": (".dap", ".rs3"), ".data": (".head",)}
-# What EEGLAB and BrainVision call a break; the labels survive a conversion to FIF.
-_BREAK = re.compile(r"boundary|New Segment/.*", re.I)
 
 
 def is_mne(path: Path, head: bytes) -> bool:
@@ -39,20 +38,32 @@ def read_mne(path: Path) -> mne.io.BaseRaw:
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():
         path = path.with_suffix(".vhdr")
     raw = _open(path)
+    segments = []
     if path.suffix.lower() == ".vhdr":
         _check_brainvision_length(path, raw)
-    mark_breaks(raw, path.name)
+        segments = _new_segments(path)
+    mark_breaks(raw, path.name, segments)
     return raw
 
 
-def mark_breaks(raw: mne.io.BaseRaw, name: str) -> None:
-    """Turn other programs' marks of a break into MNE's, in place."""
+def mark_breaks(raw: mne.io.BaseRaw, name: str, more: Sequence[int] = ()) -> None:
+    """Turn other programs' marks of a break into MNE's in place, and add ``more``."""
+    # MNE's own spans and joins come back from BrainVision as comments.
+    labels = set(raw.annotations.description)
+    ours = [
+        d
+        for d in labels
+        if d.upper().startswith(
+            ("COMMENT/BAD_", "COMMENT/BAD BOUNDARY", "COMMENT/EDGE BOUNDARY")
+        )
+    ]
+    raw.annotations.rename({d: d.partition("/")[2] for d in ours}, verbose="error")
     numeric = ("-99", "-99.0") if name.lower().endswith(".set") else ()
-    at = _annotations.matching(raw, lambda d: d in numeric or bool(_BREAK.fullmatch(d)))
+    at = _annotations.matching(raw, lambda d: d in numeric or bool(BREAK.fullmatch(d)))
     # EEGLAB puts its mark between two samples, and gives it the length that was cut.
     samples = np.ceil(_annotations.onsets(raw)[at] * raw.info["sfreq"] - 0.25)
     raw.annotations.duration[at] = 0.0
-    mark_joins(raw, samples.astype(int).tolist(), name)
+    mark_joins(raw, [*samples.astype(int).tolist(), *more], name)
 
 
 def _open(path: Path) -> mne.io.BaseRaw:
@@ -80,6 +91,13 @@ def _open(path: Path) -> mne.io.BaseRaw:
                 f"epochs with mne.{reader} and pass them to compute_spectra."
             ) from error
         raise
+
+
+def _new_segments(header: Path) -> list[int]:
+    """Read where segments begin; MNE drops the first such marker wherever it lies."""
+    files = [file for file in mne_companions(header) if file.suffix.lower() == ".vmrk"]
+    text = files[-1].read_text("latin-1") if files and files[-1].is_file() else ""
+    return [int(n) - 1 for n in re.findall(r"(?m)^Mk\d+=New Segment,[^,]*,(\d+)", text)]
 
 
 def _check_brainvision_length(path: Path, raw: mne.io.BaseRaw) -> None:

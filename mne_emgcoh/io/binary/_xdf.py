@@ -133,8 +133,9 @@ def _stream(stream: dict[str, Any]) -> _Stream:
     """Name and type a stream's channels, and measure its rate."""
     info = stream["info"]
     title, nominal = _field(info, "name"), float(_field(info, "nominal_srate"))
-    parts = stretches(stream["time_stamps"], nominal)
-    data, runs = _with_gaps(stream["time_series"].T, parts, title)
+    stamps, samples = _each_once(stream["time_stamps"], stream["time_series"], title)
+    parts = stretches(stamps, nominal)
+    data, runs = _with_gaps(samples.T, parts, title)
     steps = np.array([run.stop - run.first - 1 for run in runs])
     seconds = (steps / [run.sfreq for run in runs]).sum()
     sfreq = float(steps.sum() / seconds) if seconds else nominal
@@ -167,6 +168,25 @@ def _stream(stream: dict[str, Any]) -> _Stream:
             kind = "misc" if other else "eeg"
         signals.append(Signal(names[i], data[i], sfreq, runs[0].start, units[i], kind))
     return _Stream(title, signals, runs, max(part.stray for part in parts))
+
+
+def _each_once(
+    stamps: np.ndarray, samples: np.ndarray, title: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Drop the samples that were sent again, with the same stamps and values."""
+    behind = stamps < np.maximum.accumulate(stamps)
+    if not behind.any():
+        return stamps, samples
+    behind[1:] |= behind[:-1].copy()  # the last one of a repeat has caught up
+    _, firsts, which = np.unique(stamps, return_index=True, return_inverse=True)
+    at = np.flatnonzero(behind & (firsts[which] < np.arange(stamps.size) - 1))
+    # In a chunk that has one stamp, values are equal by chance.
+    at = at[stamps[at] != stamps[at - 1]]
+    at = at[(samples[at] == samples[firsts[which[at]]]).all(axis=1)]
+    if not at.size:
+        return stamps, samples
+    warn(f"The stream {title!r} holds {at.size} samples twice; each is used once.")
+    return np.delete(stamps, at), np.delete(samples, at, axis=0)
 
 
 def _with_gaps(

@@ -13,7 +13,7 @@ _OTHER = re.compile(
     r"\b(?:\w*force\w*|\w*kraft|grf\w*|[fm][xyz]|fp|cop\w?|moments?|torque|load\w*"
     r"|plate|mark\w*|\w*switch\w*|f?sw|fs|fsr|contact|heel|toe|pressure|trig|triggers?"
     r"|ttl|sync\w*|stim\w*|status|events?|cue|pulse|\w*angles?|gonio\w*|acc|accel\w*"
-    r"|acc[xyz]|gyr\w*|mag|magnet\w*|imu|quat\w*|orientation|pos|position|vel|velocity"
+    r"|acc[lrxyz]|crank|cadence|encoder|gyr\w*|mag|magnet\w*|imu|quat\w*|orientation|pos|position|vel|velocity"
     r"|speed|ecg|ekg|[hv]?eog|eda|gsr|resp\w*|temp|temperature|time\w*|(?:sub)?frames?"
     r"|samples?|index|counter|labels?|class|activity|trial|subject|session|condition"
     r"|stride|cycle|phase|battery|unnamed|unused|spare|not used|digital|dio|n?seq"
@@ -74,7 +74,7 @@ def _names_emg(words: str) -> bool:
 
 def _names_emg_despite(words: str) -> bool:
     """Tell "EMG toe extensor" and "Add mag" from "EMG 1 ACC X" and "EMG sync"."""
-    rest = re.sub(r"\b(?:toe|mag|pos|activity)\b", "", words)
+    rest = re.sub(r"\b(?:toe|mag|pos|activity|digital(?= (?:flex|ext)))\b", "", words)
     named = _names_emg(words) or re.search(r"\badd\b", words)
     return bool(named) and not _OTHER.search(rest) and not re.search(r"\b[xyz]\b", rest)
 

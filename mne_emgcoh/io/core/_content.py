@@ -54,8 +54,8 @@ def _pattern(data: NDArray[Any], sfreq: float) -> str | None:
     moves = steps[changes]
     if len(moves) >= 20:
         usual = np.median(moves)
-        even = usual > 0 and np.mean(np.abs(moves - usual) < 0.01 * usual) > 0.7
-        if even or (moves > 0).all():
+        even = np.mean(np.abs(moves - usual) < 0.01 * abs(usual)) > 0.7
+        if even or (moves > 0).all() or (moves < 0).all():
             return COUNTER
     # The few levels of a quiet muscle on a coarse converter flicker; codes are held.
     held = np.mean(np.diff(changes, prepend=-1, append=len(steps)) >= 10) >= 0.4
@@ -74,7 +74,7 @@ def _is_switch(values: FloatArray, sfreq: float) -> bool:
     if len(edges) < 4 or np.median(edges[2:] - edges[:-2]) < 0.05 * sfreq:
         return False
     return all(
-        np.mean(np.abs(part - np.median(part)) < 0.02 * (high - low)) > 0.9
+        np.mean(np.abs(part - np.median(part)) < 0.05 * (high - low)) > 0.9
         for part in (values[is_high], values[~is_high])
     )
 

@@ -1,6 +1,7 @@
 """Joining the parts of a recording that was paused."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,6 +15,9 @@ from ._channel_types import guess_kinds
 from ._clock import Event
 from ._recording import Recording, Signal
 from ._resample import to_grid
+
+#: What EEGLAB and BrainVision call a break, also after a conversion to FIF or BIDS.
+BREAK = re.compile(r"(.*/)?boundary|new segment(/.*)?", re.IGNORECASE)
 
 
 def boundary(onset: float) -> list[Event]:

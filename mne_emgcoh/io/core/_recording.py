@@ -253,6 +253,18 @@ def _check_guesses(
             "If one is EMG, name all the EMG channels with emg=."
         )
     guessed = [names[i] for i in unnamed if i not in reasons and not signals[i].kind]
+    own = {parse_unit(signals[i].unit) for i in emg if i not in unnamed} - {None}
+    if own and (
+        odd := [
+            f"{name} ({signal.unit})"
+            for name, signal in zip(names, signals, strict=True)
+            if name in guessed and parse_unit(signal.unit) not in {*own, None}
+        ]
+    ):
+        warn(
+            f"Taking {listing(odd, 4)} for EMG is a guess, and the named muscles have "
+            "another unit. To choose, give emg=."
+        )
     return guessed, [names[i] for i, why in reasons.items() if why == FLAT]
 
 

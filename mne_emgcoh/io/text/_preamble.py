@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ..._logging import logger
 from ..core._units import parse_unit, time_scale
@@ -13,11 +14,20 @@ _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 # A bare "frequency" or "rate" must open its cell: others are a filter's or the heart's.
 _OPENS = r"(?:^\W*|[,;\t|]\W*)"
 _RATE = re.compile(
-    r"(?:\b(?:sampl\w*[ _]?(?:rate|freq\w*)|abtast(?:rate|frequenz)|sfreq|srate)"
+    r"(?:\b(?:sampl\w*[ _]?(?:rate|freq\w*)|abtast(?:rate|frequenz)|sfreq|srate"
+    r"|emg[ _]?(?:rate|freq\w*))"
     rf"|{_OPENS}(?:frequency|fs)|^\W*rate)"
     rf"(?:[\W_]+(?:in )?(k?hz))?\W+{_NUMBER}(?![.,]?\d| \d)[^\w\n]*?(k?hz|$|[,;\t|)])",
     re.IGNORECASE,
 )
+# Beside or below these words, a rate may be another signal's.
+_OTHER_RATES = re.compile(
+    r"force|kraft|plate|video|camera|kamera|marker|frame|kinemat|mocap|motion|imu\b"
+    r"|\bacc(?:el|\b)|gyro|gonio|\beeg|\becg|\bstim",
+    re.IGNORECASE,
+)
+_CHANGED_RATE = re.compile(r"(?:down|up|re)[ -]?sampl|decimat|original", re.IGNORECASE)
+_OF_A_FILTER = re.compile(r"filter|notch|cut|pass|mains|\bline\b", re.IGNORECASE)
 _INTERVAL = re.compile(
     rf"\bsampl\w*[ _]?(?:interval|period)\W+{_NUMBER} ?(\w+)"
     rf"|^\W*{_NUMBER} ?(\w+)/sample\b",
@@ -32,10 +42,15 @@ _UNIT = re.compile(
 
 
 def stated_rate(titles: Sequence[str]) -> float | None:
-    """Give the rate in rows such as "Sampling rate: 2 kHz"; None if they differ."""
+    """Give the rate in rows such as "Sampling rate: 2 kHz"; None if in doubt."""
+    if _CHANGED_RATE.search("\n".join(titles)):
+        return None
     rates = set()
-    for title in titles:
+    for above, title in pairwise(["", *titles]):
+        before = len(rates)
         for found in _RATE.finditer(title):
+            if _OF_A_FILTER.search(title) and "sampl" not in found[0].lower():
+                continue
             in_khz = "khz" in f"{found[1]}{found[3]}".lower()
             if number := parse_number(found[2], None if in_khz else "."):
                 rates.add(number * (1000 if in_khz else 1))
@@ -43,6 +58,9 @@ def stated_rate(titles: Sequence[str]) -> float | None:
             step, unit = filter(None, timed.groups())
             if seconds := (parse_number(step) or 0) * (time_scale(unit) or 0):
                 rates.add(round(1 / seconds, 6))
+        about = title if "emg" in title.lower() else f"{above} {title}"
+        if len(rates) > before and _OTHER_RATES.search(about):
+            return None
     if len(rates) != 1 or not _SLOWEST <= (rate := rates.pop()) < 1e7:
         return None
     logger.info(f"A title row gives the sampling rate: {rate:g} Hz.")

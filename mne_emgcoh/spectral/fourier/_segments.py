@@ -80,8 +80,7 @@ def check_enough(n_segments: int, needed: int = 1) -> None:
             why = "coherence needs at least 2, as from one it is 1 whatever the signals"
         raise InputError(
             f"Only {n_segments} segment(s); {why}. Use a longer recording, give "
-            "several trials (files, or a list of Raws to analyze), or see why segments "
-            "were dropped."
+            "several trials together, or see why segments were dropped."
         )
 
 

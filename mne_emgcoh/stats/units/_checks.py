@@ -31,7 +31,9 @@ _PHASE_EDGES = np.arange(0.0, 46.0, 5.0)
 _CLEARLY_COUPLED = 1e-4  # a p-value, small because many bands are looked at
 
 
-def usable_units(spectra: Spectra, pools: list[list[str]]) -> list[list[str]]:
+def usable_units(
+    spectra: Spectra, pools: list[list[str]], *, keep_duplicates: bool = True
+) -> list[list[str]]:
     """Leave out units that hardly discharge, and warn of sums and duplicates."""
     check_long_enough(float(np.median(spectra.durations)))
     names = [name for pool in pools for name in pool]
@@ -53,12 +55,25 @@ def usable_units(spectra: Spectra, pools: list[list[str]]) -> list[list[str]]:
             rest = (
                 f" (likewise {listing((f'{a} and {b}' for a, b, *_ in found[1:]), 6)})"
             )
-        warn(
+        cause = (
             f"{first!r} and {second!r} share about {100 * share:.0f} % of their "
             f"discharges, {1e3 * abs(lag):.0f} ms apart{rest}. They are probably "
-            "duplicates of one unit, which fakes common input. Leave one of each "
-            "pair out, by name or through info['bads']."
+            "duplicates of one unit, which fakes common input"
         )
+        if keep_duplicates:
+            warn(
+                f"{cause}. Leave one of each pair out, by name or through info['bads']."
+            )
+        else:
+            pools = _without(pools, sorted({pair[1] for pair in found}), cause)
+    return pools
+
+
+def _without(pools: list[list[str]], copies: list[str], cause: str) -> list[list[str]]:
+    pools = [[name for name in pool if name not in copies] for pool in pools]
+    if not all(pools) or sum(map(len, pools)) < 2:
+        raise InputError(f"{cause}, and too few others remain. Edit the decomposition.")
+    warn(f"{cause}, so {listing(copies)} is left out.")
     return pools
 
 

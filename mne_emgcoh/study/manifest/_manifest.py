@@ -274,9 +274,13 @@ def _entries(text: str) -> list[tuple[str, str]]:
 def _variables(text: str) -> dict[str, str | list[str]]:
     """Give a list for a role that is named more than once."""
     roles: dict[str, list[str]] = {}
-    for role, name in _entries(text):
-        roles.setdefault(role, []).append(name)
-    return {role: each if each[1:] else each[0] for role, each in roles.items()}
+    for item in _items(text):
+        if item.endswith("="):  # no variable has this role
+            roles[item[:-1].strip()] = []
+        else:
+            ((role, name),) = _entries(item)
+            roles.setdefault(role, []).append(name)
+    return {role: each[0] if len(each) == 1 else each for role, each in roles.items()}
 
 
 def _plates(text: str) -> Any:

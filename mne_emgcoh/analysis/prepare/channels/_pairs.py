@@ -17,7 +17,9 @@ from ....protocol._protocol import Protocol
 from ....spectral._pairs import channels_of, resolve_pairs
 from ._legs import Named, spell_pairs
 
-_ACCELEROMETER = re.compile(r"(?<![a-z])[aA](?i:cc(?:el[a-z]*|[xyz])?)(?![a-z])|Accel")
+_ACCELEROMETER = re.compile(
+    r"(?<![a-z])[aA](?i:cc(?:el[a-z]*|[lrxyz])?)(?![a-z])|Accel"
+)
 _MOST_AXES = 6  # one sensor on each hand
 
 
@@ -83,7 +85,8 @@ def _sites(info: mne.Info) -> list[str]:
     if not (sites := of_kinds(info, SITE_TYPES, good)):
         raise InputError(
             "This protocol needs EEG or MEG, and the recording has no good channel of "
-            "either. Set the channel types, or use 'gait' or 'hold'."
+            "either. Name the EEG channels with eeg= when reading, or use 'gait' or "
+            "'hold'."
         )
     return sites
 

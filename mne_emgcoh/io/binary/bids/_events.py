@@ -11,19 +11,16 @@ import pandas as pd
 
 from .... import _annotations
 from ...._errors import InputError, listing
-from ...._gait_labels import read_label, read_side
+from ...._gait_labels import SIDE_COLUMNS, read_label, read_side
 from ...._logging import warn
 from ...core._clock import Event, clock_start, place_events
-from ...core._pauses import boundary
+from ...core._pauses import BREAK, boundary
 from ...text._numbers import is_missing, parse_number
 from ...text._small_tables import to_numbers
 from ._event_labels import is_span_or_join, with_sides, with_values
 from ._sidecars import read_tsv
 
-_SIDE_COLUMNS = ("side", "foot", "leg", "context")
 _STANDARD = ("onset", "duration", "trial_type", "stim_type", "value", "sample", "hed")
-# EEGLAB's and BrainVision's words for a join, as converters copy them.
-_JOIN = re.compile(r"(.*/)?boundary|new segment(/.*)?", re.IGNORECASE)
 _SAME = 1.5  # samples; converters round, and some count from 1
 
 
@@ -49,7 +46,7 @@ def apply_events(raw: mne.io.BaseRaw, path: Path, legend: dict[str, Any]) -> Non
     ):
         if np.isnan(onset):
             continue
-        if not _JOIN.fullmatch(label):
+        if not BREAK.fullmatch(label):
             events[start + onset, duration, label] = extra
         elif onset * raw.info["sfreq"] > _SAME:
             events |= dict.fromkeys(boundary(start + onset), extra)
@@ -67,7 +64,7 @@ def _labels(table: pd.DataFrame, legend: dict[str, Any], name: str) -> list[str]
     """Label each row, a gait event with its foot wherever the table has that."""
     types = _column(table, "trial_type", "stim_type", "event_type", "type").tolist()
     values = _column(table, "value").tolist()
-    column = next((c for c in _SIDE_COLUMNS if c in table), "side")
+    column = next((c for c in SIDE_COLUMNS if c in table), "side")
     feet = [_decoded(legend, column, cell) for cell in _column(table, column)]
     labels = with_sides(with_values(types, values), feet)
     codes = defaultdict(set)

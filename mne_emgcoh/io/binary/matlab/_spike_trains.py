@@ -1,5 +1,6 @@
 """Motor units' discharges, as sample numbers counted from 1, made into channels."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,13 +13,16 @@ from ...._logging import warn
 _OVERHANG = 0.05  # s; decomposition extends the signal by delayed copies of itself
 _USUAL_RATES = (2.5, 70.0)  # discharges a second
 _ENOUGH = 20  # discharges to judge a unit's rate by
+_EARLY_END = 0.6  # of the signal; sample numbers at half the rate end at 0.5
+_NO_MUSCLE = re.compile(r"not (a muscle|defined)|undefined|unknown|none|muscle", re.I)
 
 Units = dict[str, NDArray[Any]]
 
 
 def group_prefixes(muscles: Sequence[str]) -> list[str]:
-    """Give what begins the channel names of each grid; nothing if there is one."""
-    if len(muscles) == 1:
+    """Give what begins the channel names of each grid; nothing for one unnamed."""
+    muscles = ["" if _NO_MUSCLE.fullmatch(muscle) else muscle for muscle in muscles]
+    if muscles == [""]:
         return [""]
     return [
         f"{muscle}_"
@@ -78,7 +82,7 @@ def spike_trains(units: Units, sfreq: float, n_times: int, has_emg: bool) -> Uni
             f"The decomposition holds only one motor unit ({next(iter(kept))}). It can "
             "be paired with another signal, but coherence between units needs two."
         )
-    _check_rates(kept, sfreq)
+    _check_clock(kept, sfreq, n_times)
     return {
         name: np.bincount(samples - 1, minlength=n_times).astype(np.uint8)
         for name, samples in kept.items()
@@ -100,7 +104,7 @@ def _inside(units: Units, sfreq: float, n_times: int) -> Units:
     return {name: samples[samples <= n_times] for name, samples in units.items()}
 
 
-def _check_rates(units: Units, sfreq: float) -> None:
+def _check_clock(units: Units, sfreq: float, n_times: int) -> None:
     """Notice sample numbers of another rate, even if they fit into the signal."""
     rates = [sfreq / np.median(np.diff(s)) for s in units.values() if s.size >= _ENOUGH]
     if rates and not _USUAL_RATES[0] < np.median(rates) < _USUAL_RATES[1]:
@@ -108,4 +112,11 @@ def _check_rates(units: Units, sfreq: float) -> None:
             f"At {sfreq:g} Hz the motor units discharge {np.median(rates):.3g} times a "
             "second, where 5 to 40 is usual. The decomposition may be on another "
             "clock: check the rate at which it was made."
+        )
+    elif rates and (last := max(s[-1] for s in units.values())) < _EARLY_END * n_times:
+        warn(
+            f"The last discharge is at {last / sfreq:.1f} s, but the signal lasts "
+            f"{n_times / sfreq:.1f} s. Unless only that part was decomposed, the "
+            f"discharges are on another clock than {sfreq:g} Hz, and all frequencies "
+            "are wrong: check the rate at which the decomposition was made."
         )

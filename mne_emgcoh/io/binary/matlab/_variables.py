@@ -41,14 +41,16 @@ def read_struct(content: dict[str, Any], sfreq: float | None, given: Any) -> Rec
             "Name those of one length, as in variables={'data': ['TA', 'MG']}",
         )
     n_times = lengths.pop()
+    named, told = given if isinstance(given, Mapping) else {}, sfreq is not None
     sfreq, start = _timing(found, roles, sfreq, n_times)
+    if not (told or "sfreq" in named):
+        _doubt_rate(found, roles["sfreq"], sfreq)
     stems = _stems(list(matrices))
     names = [
         stem if len(matrix) == 1 else f"{stem}_{i + 1}"
         for stem, matrix in zip(stems, matrices.values(), strict=True)
         for i in range(len(matrix))
     ]
-    named = given if isinstance(given, Mapping) else {}
     names = _texts(found, roles, "names", len(names), named) or names
     units = _texts(found, roles, "unit", len(names), named) or [""] * len(names)
     rows = [row for matrix in matrices.values() for row in matrix]
@@ -155,7 +157,7 @@ def _roles(found: _Variables, given: Mapping[str, Any]) -> dict[str, list[str]]:
             and (role != "time" or array.size > 1)
         ]
         # In a file with several devices, each one's struct has its own rate.
-        roles.setdefault(role, _nearest(usual, roles.get("data", [])))
+        roles.setdefault(role, _nearest(found, usual, roles.get("data", [])))
     if not {"events", "event_samples"} & roles.keys():
         # Whole numbers may be samples or seconds, so the user must name those.
         roles["events"] = [
@@ -177,7 +179,7 @@ def _roles(found: _Variables, given: Mapping[str, Any]) -> dict[str, list[str]]:
     return roles
 
 
-def _nearest(names: list[str], data: list[str]) -> list[str]:
+def _nearest(found: _Variables, names: list[str], data: list[str]) -> list[str]:
     """Keep the variables in the innermost struct around each of the data."""
     near = []
     for variable in data:
@@ -186,7 +188,17 @@ def _nearest(names: list[str], data: list[str]) -> list[str]:
         ]
         depth = max((n.count(".") for n in around), default=0)
         near += [n for n in around if n.count(".") == depth]
-    return list(dict.fromkeys(near)) or names
+    if near or not data:
+        return list(dict.fromkeys(near)) or names
+    # A struct of settings serves all; one with signals of another length does not.
+    longest = max(max(found[variable].shape, default=1) for variable in data)
+    devices = {
+        _parent(name)
+        for name, array in found.items()
+        if array.dtype.kind != "U"
+        and longest / 50 < max(array.shape, default=1) != longest
+    }
+    return [name for name in names if _parent(name) not in devices]
 
 
 def _signals(
@@ -298,6 +310,12 @@ def _timing(
         )
     stated = bool(rates)
     rate = rates.pop() if rates else sfreq
+    if rate and sfreq and abs(rate / sfreq - 1) > 0.002:
+        raise InputError(
+            f"{roles['sfreq'][0]!r} states a rate of {rate:g} Hz, not {sfreq:g} Hz. If "
+            "that is another signal's rate, ignore it with variables={'sfreq': []}; if "
+            "it is the EMG's, leave sfreq out."
+        )
     if rate is not None:
         rate = check_number("The sampling rate", rate, above=0)
     fitting = [name for name in roles["time"] if found[name].shape == (n_times,)]
@@ -332,6 +350,24 @@ def _timing(
         f"A rate of {rate:g} Hz contradicts the steps of {step:g} in {fitting[0]!r}. "
         f"Ignore the times with variables={{'time': []}}, or {other}."
     )
+
+
+def _doubt_rate(found: _Variables, used: list[str], rate: float) -> None:
+    """Warn where a variable such as ``emg_fs`` has another rate than the one used."""
+    for name, value in found.items():
+        rest = re.sub(r"emg|_", "", _last(name), flags=re.I)
+        if (
+            used
+            and "emg" in _last(name).lower()
+            and re.fullmatch(_USUAL["sfreq"], rest, re.I)
+            and value.dtype.kind != "U"
+            and np.any(value != rate)
+        ):
+            warn(
+                f"The rate is {rate:g} Hz, from {used[0]!r}, but {name!r} holds "
+                f"another. If that is the right one, give "
+                f"variables={{'sfreq': {name!r}}}."
+            )
 
 
 def _events(
