@@ -66,7 +66,10 @@ def test_chosen_pairs_threads_and_fmax_change_nothing():
     )
     assert few.freqs[-1] == 50
     spectra = ec.compute_spectra(epochs[:8], fmax=20)
-    dense = ec.coherency(spectra).get_data("dense")
+    # The dense form of mne-connectivity 0.7 drops the imaginary part.
+    whole = ec.coherency(spectra)
+    dense = np.zeros((40, 40, len(whole.freqs)), complex)
+    dense[whole.indices] = whole.get_data("raveled")
     for pairs in (
         [(["m0", "m2"], ["m5", "m6", "m9"])],
         [(f"m{i}", f"m{i + 20}") for i in range(20)],
@@ -193,7 +196,8 @@ def test_containers_survive_saving(tmp_path, name, n_channels):
     assert type(con).__module__.startswith("mne_connectivity")
     con.save(tmp_path / "con.h5")
     read = read_connectivity(tmp_path / "con.h5")
-    assert_array_equal(read.get_data("dense"), con.get_data("dense"))
+    assert_array_equal(read.get_data("raveled"), con.get_data("raveled"))
+    assert_array_equal(read.indices, con.indices)
     assert_allclose(
         read.attrs.get("confidence_limit", 0), con.attrs.get("confidence_limit", 0)
     )

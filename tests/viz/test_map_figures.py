@@ -47,8 +47,14 @@ def test_a_laplacian_is_mapped(epochs):
 
 @pytest.mark.parametrize("ch_type", ["mag", "grad"])
 def test_meg_is_mapped_by_site(ch_type):
-    info = mne.channels.read_meg_canonical_info("neuromag")
-    info = mne.pick_info(info, range(36))
+    layout = mne.channels.read_layout("Vectorview-all")
+    names = sorted(layout.names)[:36]
+    kinds = ["mag" if name.endswith("1") else "grad" for name in names]
+    info = mne.create_info(names, 600.0, kinds)
+    for channel in info["chs"]:  # the three sensors of a site lie at one place
+        x, y = layout.pos[layout.names.index(channel["ch_name"][:-1] + "1"), :2] - 0.5
+        channel["loc"][:] = np.r_[0.15 * x, 0.15 * y, 0.06, np.eye(3).ravel()]
+    info["dev_head_t"] = mne.transforms.Transform("meg", "head")
     data = np.random.default_rng(0).normal(size=(37, int(4 * info["sfreq"])))
     data[3:6] += 3 * data[-1]  # the three sensors of one site
     raw = mne.io.RawArray(data[:-1], info)

@@ -1,8 +1,11 @@
 """EDF and BDF: MNE reads the samples; types and units come from the header."""
 
 import re
+import shutil
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import mne
@@ -223,18 +226,19 @@ def _open(path: Path, level: str, **options: Any) -> mne.io.BaseRaw:
     """Call MNE's reader, whatever the file's ending and its annotations' encoding."""
     with path.open("rb") as file:
         ending = "bdf" if file.read(1) == b"\xff" else "edf"
-        reader = getattr(mne.io, f"read_raw_{ending}")
-        source: Any = path
-        if path.suffix.lower() != f".{ending}":
-            source, options["preload"] = file, True
+    reader = getattr(mne.io, f"read_raw_{ending}")
+    with ExitStack() as stack:
+        source = path
+        if path.suffix.lower() != f".{ending}":  # MNE 1.10 goes by the ending alone
+            folder = Path(stack.enter_context(TemporaryDirectory()))
+            source = shutil.copyfile(path, folder / f"{path.stem}.{ending}")
+            options["preload"] = True
         options.update(exclude_after_unique=True, verbose=level)
         try:
-            file.seek(0)
             return reader(source, **options)
         except Exception as error:
             if not isinstance(error.__cause__, UnicodeDecodeError):
                 raise
-        file.seek(0)
         return reader(source, encoding="latin1", **options)
 
 

@@ -25,28 +25,55 @@ def phase_values(spectra: Spectra, method: str, pairs: Pairs, bins: slice) -> An
     coefs = coefficients(spectra)[bins][:, channels].transpose(2, 1, 3, 0)
     if method in LOCKING:
         _check_has_phase(coefs, [pairs.names[i] for i in channels], spectra, bins)
+    indices = tuple(np.searchsorted(channels, [pairs.seeds, pairs.targets]))
+    compute = (
+        _by_formula if mne_connectivity.__version__.startswith("0.7.") else _by_library
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        values = np.nan_to_num(compute(coefs, method, indices))  # 0 without power
+    # Between copies of one signal, these are a ratio of rounding errors.
+    if method in LAGGED:
+        lagged = coherency_values(pick_bins(spectra, bins), pairs).imag
+        values[np.abs(lagged) < 1e-12] = 0.0
+    return values
+
+
+def _by_library(coefs: Any, method: str, indices: tuple[Any, ...]) -> Any:
+    """Hand over coefficients of shape (segments, channels, tapers, bins)."""
     # Only the order of the bins matters, and the channels must be of a data type.
-    info = mne.create_info(len(channels), spectra.sfreq, "eeg")
     spectrum = mne.time_frequency.EpochsSpectrumArray(
         coefs,
-        info,
+        mne.create_info(coefs.shape[1], 2.0, "eeg"),
         np.arange(1.0, coefs.shape[3] + 1) / coefs.shape[3],
         dim_names=("epoch", "channel", "taper", "freq"),
         weights=np.ones((1, coefs.shape[2], 1)),  # our tapers count the same
         verbose="error",
     )
-    indices = tuple(np.searchsorted(channels, [pairs.seeds, pairs.targets]))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        con = mne_connectivity.spectral_connectivity_epochs(
-            spectrum, method=method, indices=indices, fmin=0.0, verbose="error"
-        )
-    values = np.nan_to_num(con.get_data("raveled"))  # 0 where there is no power
-    if (
-        method in LAGGED
-    ):  # between copies of one signal, it is a ratio of rounding errors
-        lagged = coherency_values(pick_bins(spectra, bins), pairs).imag
-        values[np.abs(lagged) < 1e-12] = 0.0
-    return values
+    con = mne_connectivity.spectral_connectivity_epochs(
+        spectrum, method=method, indices=indices, fmin=0.0, verbose="error"
+    )
+    return con.get_data("raveled")
+
+
+def _by_formula(coefs: Any, method: str, indices: tuple[Any, ...]) -> Any:
+    """Give the same for mne-connectivity 0.7, which takes no coefficients."""
+    n, power = len(coefs), np.square(np.abs(coefs)).sum(axis=(0, 2))
+    values = []
+    for seed, target in zip(*indices, strict=True):
+        cross = np.vecdot(coefs[:, target], coefs[:, seed], axis=1)
+        if method == "cohy":
+            values.append(cross.sum(axis=0) / np.sqrt(power[seed] * power[target]))
+        elif method in LOCKING:
+            length = np.abs(np.nansum(cross / np.abs(cross), axis=0))
+            values.append(
+                length / n if method == "plv" else (length**2 - n) / (n * (n - 1))
+            )
+        else:
+            net, total = cross.imag.sum(axis=0), np.abs(cross.imag).sum(axis=0)
+            own = np.square(cross.imag).sum(axis=0)
+            debiased = (net**2 - own) / (total**2 - own)
+            values.append(np.abs(net) / total if method == "wpli" else debiased)
+    return np.array(values)
 
 
 def slope_bins(spectra: Spectra, edges: tuple[float, float], name: str) -> slice:
