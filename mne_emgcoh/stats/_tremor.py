@@ -59,7 +59,11 @@ def tremor_table(spectra: Spectra, named: PairsLike, bands: Bands) -> pd.DataFra
         peaks = _peaks(spectra, power[ends], background[ends], is_emg[ends])
         n_eff = _effective_segments(spectra, pairs, i, power, bins, dependence)
         for band, inside in slices.items():
-            row = {"seed": seed, "target": target, "band": band} | _NO_PEAK
+            row: dict[str, Any] = {
+                "seed": seed,
+                "target": target,
+                "band": band,
+            } | _NO_PEAK
             if own := [p for p in peaks if inside.start <= p.at < inside.stop]:
                 peak = max(own, key=lambda p: p.strength)
                 row |= _judge(peak, spectra, coherency[i, bins], n_eff)
@@ -93,7 +97,7 @@ def _peaks(
     joint = np.sqrt(power[0] * power[1])
     weighed = is_emg if is_emg.any() else ~is_emg  # acceleration favours harmonics
     peaks: list[_Peak] = []
-    for at in np.flatnonzero(np.isfinite(background[0])):
+    for at in np.flatnonzero(np.isfinite(background[0])).tolist():
         around = slice(max(at - step, 0), at + step + 1)
         tops = power[:, around].max(axis=1)
         if joint[at] < joint[around].max() or (tops <= rise * background[:, at]).any():

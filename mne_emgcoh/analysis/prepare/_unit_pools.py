@@ -127,4 +127,4 @@ def _asked(pairs: Any, muscles: list[str]) -> Named:
     for name in (end for entry in entries for end in entry):
         if name not in muscles:
             raise unknown("decomposed muscle", name, muscles)
-    return [tuple(entry) for entry in entries]
+    return [(entry[0], entry[1]) for entry in entries]

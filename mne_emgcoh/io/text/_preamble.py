@@ -45,7 +45,7 @@ def stated_rate(titles: Sequence[str]) -> float | None:
     """Give the rate in rows such as "Sampling rate: 2 kHz"; None if in doubt."""
     if _CHANGED_RATE.search("\n".join(titles)):
         return None
-    rates = set()
+    rates: set[float] = set()
     for above, title in pairwise(["", *titles]):
         before = len(rates)
         for found in _RATE.finditer(title):

@@ -60,7 +60,7 @@ def _by_formula(coefs: Any, method: str, indices: tuple[Any, ...]) -> Any:
     n, power = len(coefs), np.square(np.abs(coefs)).sum(axis=(0, 2))
     values = []
     for seed, target in zip(*indices, strict=True):
-        cross = np.vecdot(coefs[:, target], coefs[:, seed], axis=1)
+        cross = (coefs[:, seed] * coefs[:, target].conj()).sum(axis=1)
         if method == "cohy":
             values.append(cross.sum(axis=0) / np.sqrt(power[seed] * power[target]))
         elif method in LOCKING:
