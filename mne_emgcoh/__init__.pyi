@@ -42,7 +42,7 @@ from .protocol._protocol import Protocol
 from .protocol._toml import read_protocol
 from .realtime.estimator._stream import StreamingCoherence
 from .realtime.feedback._trial_files import read_trial
-from .report._make import make_report
+from .report._make import make_report, save_figures
 from .simulation._drive import Drive
 from .simulation._hold import simulate_hold
 from .simulation._study import simulate_study
@@ -189,6 +189,7 @@ __all__ = [
     "remove_line_noise",
     "required_subjects",
     "run_study",
+    "save_figures",
     "scalp_map",
     "segment_count_curve",
     "segment_epochs",

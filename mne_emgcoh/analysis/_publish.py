@@ -18,11 +18,13 @@ from ..io._formats import files_of
 from ._archive import write_archive
 from ._earlier import EDITABLE, Earlier, digest_of, is_table_of, same_settings
 from ._exchange import Draft, recover
+from ._figure_folder import FIGURES, earlier_figures, take_over
 from ._lock import locked
 
 ANALYSIS, STUDY = "an analysis", "a study"
 FEEDBACK, CHANGE = "feedback trials", "a comparison of two visits"
-REPORT = "report.html"
+PAPER = "figures for a paper"
+REPORT, GUIDE = "report.html", "00_read_me_first.txt"
 ARCHIVES = {ANALYSIS: "analysis.npz", STUDY: "study.npz"}
 _SIGNS = ARCHIVES | {FEEDBACK: "trial-*/signal.f64"}
 
@@ -66,10 +68,23 @@ class Output:
         self._writers: dict[str, Callable[[Path], None]] = {}
         self._columns: dict[str, list[Any]] = {}
         self._archive: Callable[..., None] | None = None
+        self._withdrawn: list[str] = []
+
+    @property
+    def names(self) -> list[str]:
+        """The files that were added."""
+        return [*self._writers, *([ARCHIVES[self.kind]] if self._archive else [])]
 
     def add(self, name: str, write: Callable[[Path], None]) -> None:
-        """Add a file, by a function that writes it to a given path."""
+        """Add a file, by a function that writes it to a given path.
+
+        The only folder that a name may start with is ``figures/``.
+        """
         self._writers[name] = write
+
+    def withdraw(self, name: str) -> None:
+        """Remove a file of the earlier result that this one does not replace."""
+        self._withdrawn.append(name)
 
     def add_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Add each table as a CSV file."""
@@ -93,6 +108,10 @@ class Output:
             )
         for path in filter(Path.is_dir, paths):
             raise InputError(f"A result would replace the folder {path}. Move it.")
+        figures = self.folder / FIGURES
+        in_the_way = figures.is_symlink() or figures.is_file()
+        if in_the_way and any(path.parent == figures for path in paths):
+            raise InputError(f"The figures would replace {figures}. Move it.")
         for path in paths:
             check_overwrite(path, self.overwrite)
 
@@ -108,6 +127,7 @@ class Output:
         new = self._draft.new
         with _naming_a_full_disk(self.folder):
             for name, write in self._writers.items():
+                (new / name).parent.mkdir(exist_ok=True)
                 write(new / name)
             digests = {name: digest_of(new / name) for name in self._writers}
             if archive and self._archive:
@@ -118,9 +138,23 @@ class Output:
                 self._archive(new / archive, overwrite=False, digests=ours)
                 names.append(archive)  # it comes last, so that it vouches for the rest
             notes = self._notes(earlier, kept, digests, stale) if archive else []
-            self._draft.exchange(names, stale)
+            self._draft.exchange(*self._with_figures_as_one(names, stale))
         for note in notes:
             warn(note)
+
+    def _with_figures_as_one(
+        self, names: list[str], stale: list[str]
+    ) -> tuple[list[str], list[str]]:
+        """Name the folder of figures in place of the files that change in it."""
+        changed = {n for n in (*names, *stale) if n.startswith(f"{FIGURES}/")}
+        names, stale = (
+            [n for n in each if n not in changed] for each in (names, stale)
+        )
+        if changed:
+            take_over(self.folder, self._draft.new, but=changed)
+            is_empty = not any((self._draft.new / FIGURES).iterdir())
+            (stale if is_empty else names).insert(0, FIGURES)
+        return names, stale
 
     def _inputs_among(self, names: Iterable[str]) -> list[str]:
         """Find the files that are inputs, or their sidecars, under any name."""
@@ -156,7 +190,13 @@ class Output:
             for name, columns in earlier.columns.items()
             if (path := self.folder / name).is_file() and is_table_of(path, columns)
         ]
-        others = [n for n in (REPORT, *EDITABLE) if earlier.wrote(self.folder / n)]
+        beside = (REPORT, GUIDE, *EDITABLE)
+        others = [n for n in beside if earlier.wrote(self.folder / n)]
+        others += [
+            n for n, ours in earlier_figures(self.folder, earlier).items() if ours
+        ]
+        if earlier.columns and self.overwrite:
+            others += [n for n in self._withdrawn if (self.folder / n).is_file()]
         stale = sorted({*tables, *others} - {*self._writers, *kept})
         given = self._inputs_among(stale)
         return [name for name in stale if name not in given]
@@ -182,6 +222,12 @@ class Output:
                     f"{own} is your own file and stays, but this result has other "
                     "settings. Choose another folder to have those written out."
                 )
+        edited = {*earlier_figures(self.folder, earlier)} - {*digests, *stale}
+        if edited:
+            notes.append(
+                f"You changed {listing(sorted(edited))}, so they stay, but they show "
+                "the earlier result."
+            )
         if earlier.digests is None and (self.folder / "summary.csv").exists():
             tables = [] if earlier.columns else sorted(self.folder.glob("*.csv"))
             found = [p.name for p in (self.folder / REPORT, *tables) if p.exists()]

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
 
 from .._errors import InputError, listing
+from .._files import PathLike, write_csv
 from .._logging import Verbose, verbose, warn
+from ..analysis._publish import PAPER, Output, publishing
 from ..analysis._result import Analysis
 from ..cohort._norms import Norms
 from ..study._change import Change, compare_visits
@@ -15,6 +18,7 @@ from ..study._result import Study
 from ._change import add_change
 from ._section_names import OF_RECORDING, OF_STUDY, chosen_sections
 from .page import _html
+from .page._figures import write_for_paper
 from .page._page import Page
 from .recording._sections import add_analysis
 from .study._sections import add_study
@@ -27,6 +31,8 @@ def make_report(
     report: mne.Report | None = None,
     title: str | None = None,
     sections: str | Sequence[str] | None = None,
+    window: str | None = None,
+    band: str | None = None,
     before: Analysis | None = None,
     study: Study | None = None,
     norms: Norms | None = None,
@@ -51,6 +57,9 @@ def make_report(
         "Cross-talk", "Signals and segments", "Gait" and "Settings". A study has
         "Verdict", "Problems", "Reliability", "Sources of error",
         "Groups and conditions", "Spectra over people", "Exclusions" and "Methods".
+    window, band : str | None
+        The outcome of interest, such as ``"swing"`` and ``"beta"``. The answer on the
+        first screen is then about it; by default it is about all.
     before : Analysis | None
         The same person's earlier visit. It adds the section "Change"; see
         :ref:`one-persons-change`.
@@ -72,16 +81,80 @@ def make_report(
     >>> result = ec.analyze(ec.simulate_hold(duration=30, seed=0), "hold")
     >>> _ = ec.make_report(result).save("report.html", open_browser=False)
     """
-    result = result_or_study
-    if not isinstance(result, Analysis | Study):
-        raise TypeError(
-            f"Expected the result of analyze or run_study, got {type(result).__name__}."
-        )
+    result = _checked(result_or_study)
     if not isinstance(title, str | None):
         raise InputError(f"title must be text, got {title!r}.")
     known = OF_STUDY if isinstance(result, Study) else OF_RECORDING
     chosen = chosen_sections(sections, known)
     change = _change(result, before, study, norms)
+    page = make_page(
+        result,
+        report=report,
+        title=title,
+        sections=chosen,
+        window=window,
+        band=band,
+        change=change,
+    )
+    return page.report
+
+
+@verbose
+def save_figures(
+    result_or_study: Analysis | Study,
+    folder: PathLike,
+    *,
+    format: str = "svg",
+    window: str | None = None,
+    band: str | None = None,
+    overwrite: bool = False,
+    verbose: Verbose = None,
+) -> None:
+    """Write the main figures of a report for a paper, each with its data.
+
+    The figures are 85 or 175 mm wide, in type of 7 and 8 points that stays text.
+
+    Parameters
+    ----------
+    result_or_study : Analysis | Study
+        From :func:`analyze` or :func:`run_study`, or read back from disk.
+    folder : path-like
+        A folder for the figures alone. It gets a CSV file with the data of each
+        figure, and ``captions.txt``.
+    format : "svg" | "pdf"
+        The format of the figures.
+    window, band : str | None
+        The outcome of interest, as for :func:`make_report`.
+    overwrite : bool
+        Whether to replace files of the same names.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Examples
+    --------
+    >>> result = ec.analyze(ec.simulate_hold(duration=30, seed=0), "hold")
+    >>> ec.save_figures(result, "figures", format="pdf")
+    """
+    result = _checked(result_or_study)
+    if format not in ("svg", "pdf"):
+        raise InputError(f"format must be 'svg' or 'pdf', got {format!r}.")
+    with publishing(folder, PAPER, overwrite) as output:
+        page = make_page(result, window=window, band=band, shown=False)
+        add_paper_figures(output, page, format)
+
+
+def make_page(
+    result: Analysis | Study,
+    *,
+    report: mne.Report | None = None,
+    title: str | None = None,
+    sections: frozenset[str] | None = None,
+    window: str | None = None,
+    band: str | None = None,
+    change: Change | None = None,
+    shown: bool = True,
+) -> Page:
+    """Fill a page. One that is not shown only collects the main figures."""
     if isinstance(result, Study):
         kind, label = "EMG coherence reliability", result.settings["name"] or "study"
         simulated, first = result.settings["simulated"], "Verdict"
@@ -90,7 +163,8 @@ def make_report(
         kind, label = "EMG coherence", " ".join(filter(None, names))
         simulated, first = result.recording["simulated"], "Quality"
     whole = _open_page(report, title or f"{kind}: {label}", title or label)
-    page = replace(whole, sections=chosen)
+    chosen = sections if shown else frozenset()
+    page = replace(whole, sections=chosen, window=window, band=band)
     if simulated and not page.shows(first):  # that section would have said it
         whole.add("Data", "Simulated data", _html.notice("These data are simulated."))
     n_items = len(page.report)
@@ -103,7 +177,32 @@ def make_report(
             add_analysis(page, result)
     if chosen and len(page.report) == n_items:
         warn(f"This result has nothing to show under {listing(sorted(chosen))}.")
-    return page.report
+    return page
+
+
+def add_paper_figures(output: Output, page: Page, kind: str, inside: str = "") -> None:
+    """Publish a page's main figures, with their data and captions."""
+    if not page.main_figures:
+        warn("This result has no figure for a paper.")
+        return
+    for figure in page.main_figures:
+        write_data = partial(write_csv, figure.data, overwrite=False)
+        output.add(f"{inside}{figure.name}.{kind}", partial(write_for_paper, figure))
+        output.add(f"{inside}{figure.name}.csv", write_data)
+    text = "\n".join(f"{f.name}.{kind}\n{f.caption}\n" for f in page.main_figures)
+
+    def write_captions(path: Any) -> None:
+        path.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+    output.add(f"{inside}captions.txt", write_captions)
+
+
+def _checked(result: Any) -> Analysis | Study:
+    if not isinstance(result, Analysis | Study):
+        raise TypeError(
+            f"Expected the result of analyze or run_study, got {type(result).__name__}."
+        )
+    return result
 
 
 def _change(after: Any, before: Any, study: Any, norms: Any) -> Change | None:

@@ -6,7 +6,7 @@ from typing import Any
 from .._errors import InputError, listing
 
 OF_RECORDING = (
-    *("Change", "Quality", "Tremor", "Motor units", "Coherence", "Outcomes"),
+    *("Change", "Answer", "Quality", "Tremor", "Motor units", "Coherence", "Outcomes"),
     *("Does the finding survive?", "Bursts", "Cortex and muscle"),
     *("Through the cortex?", "Muscle network", "Over time"),
     *("Power, phase and cumulant", "Cross-talk", "Signals and segments", "Gait"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 _MOST_ROWS = 200
 
@@ -34,19 +34,40 @@ def bullets(items: Iterable[str]) -> Markup:
     return Markup("<ul>{}</ul>").format(rows)
 
 
-def table(frame: pd.DataFrame, columns: Mapping[str, str] | None = None) -> Markup:
-    """Give a table; ``columns`` picks those present and gives their headings."""
-    if columns is not None:
-        frame = frame[[c for c in columns if c in frame]].rename(columns=columns)
-    head = Markup().join(Markup("<th>{}</th>").format(name) for name in frame.columns)
+def folded(summary: str, *parts: Markup | str) -> Markup:
+    """Give pieces that show only when their one line of summary is clicked."""
+    fold = '<details class="emgcoh-fold"><summary>{}</summary>{}</details>'
+    return Markup(fold).format(summary, Markup().join(parts))
+
+
+def table(
+    frame: pd.DataFrame,
+    columns: Mapping[str, str] | None = None,
+    *,
+    marked: Iterable[bool] | None = None,
+    doubtful: Iterable[bool] | None = None,
+    decimals: Mapping[str, int] | None = None,
+) -> Markup:
+    """Give a table; ``columns`` picks those present and gives their headings.
+
+    Rows that are ``marked``, such as the significant ones, are bold on blue. Those
+    that are ``doubtful`` are italic on yellow instead. ``decimals`` go by column.
+    """
+    styles = np.full(len(frame), "", dtype=object)
+    for style, rows in (("emgcoh-marked", marked), ("emgcoh-doubtful", doubtful)):
+        if rows is not None:
+            styles[np.fromiter(rows, bool, len(frame))] = style
+    if columns is None:
+        columns = {name: name for name in frame}
+    shown = frame[[c for c in columns if c in frame]].head(_MOST_ROWS)
+    places = [(decimals or {}).get(name) for name in shown]
+    head = Markup().join(Markup("<th>{}</th>").format(columns[c]) for c in shown)
     body = Markup().join(
-        Markup("<tr>{}</tr>").format(
-            Markup().join(Markup("<td>{}</td>").format(cell(v)) for v in row)
-        )
-        for row in frame.head(_MOST_ROWS).itertuples(index=False)
+        _row(row, places, style)
+        for row, style in zip(shown.itertuples(index=False), styles, strict=False)
     )
     html = Markup(
-        '<div class="table-responsive"><table class="table table-sm table-striped '
+        '<div class="table-responsive"><table class="table table-sm emgcoh-table '
         'small w-auto"><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>'
     ).format(head, body)
     if len(frame) > _MOST_ROWS:
@@ -54,6 +75,14 @@ def table(frame: pd.DataFrame, columns: Mapping[str, str] | None = None) -> Mark
             f"The first {_MOST_ROWS} of {len(frame)} rows; the CSV file has all."
         )
     return html
+
+
+def _row(values: Iterable[Any], decimals: list[int | None], style: str) -> Markup:
+    cells = "".join(
+        f"<td>{escape(cell(value) if n is None else fixed(value, n))}</td>"
+        for value, n in zip(values, decimals, strict=True)
+    )
+    return Markup(f'<tr class="{style}">{cells}</tr>' if style else f"<tr>{cells}</tr>")
 
 
 def cell(value: Any) -> str:
