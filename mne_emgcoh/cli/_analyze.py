@@ -1,7 +1,7 @@
 """Analyse one recording and write its report."""
 
 import argparse
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,13 +14,38 @@ from ._options import (
     sources_of,
 )
 from ._remedies import add_remedies, print_findings
+from ._report_options import add_report, add_report_options, report_options
 from ._settings import add_settings, implied_protocol, with_settings
 
 if TYPE_CHECKING:
     from ..analysis._result import Analysis
+    from ..protocol._protocol import Protocol
 
 NAME = "analyze"
-_PRINTED_ROWS = 24
+_CONTENTS = {
+    "summary.csv": "the outcomes: one row for each window, pair and band",
+    "best_channel.csv": "each muscle's best brain channel, on held-out segments",
+    "scalp.csv": "every brain channel with every muscle",
+    "robustness.csv": "the outcomes under other choices of analysis",
+    "health.csv": "the faults that were looked for in the recording",
+    "quality.csv": "each pair's checks for cross-talk, hum and artefacts",
+    "trials.csv": "how many segments each trial gave",
+    "segments.csv": "every segment, and why any was dropped",
+    "events.csv": "the events used; correct them and give them back with --events",
+    "realignment.csv": "how far each event was moved to fit the EMG",
+    "timing.csv": "each pair's delay, and the central peak of its cumulant",
+    "direction.csv": "whether brain or muscle leads",
+    "partial.csv": "the coherence of muscles, given the brain channels",
+    "interest.csv": "the bursts' coherence of interest, with its controls",
+    "convergence.csv": "that coherence as bursts are added",
+    "bursts.csv": "each burst's power and active time",
+    "components.csv": "the frequency components of the muscle network",
+    "component_weights.csv": "each pair's weight in those components",
+    "gait.csv": "the measures of each stride",
+    "amplitude.csv": "the EMG's amplitude in each stride",
+    "protocol.toml": "the settings; use them again with --protocol",
+    "analysis.npz": "the whole result, for mne-emgcoh change and for Python",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,11 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "100 Hz, and with and without envelope control",
     )
     add_output(parser)
-    parser.add_argument(
-        "--no-report",
-        action="store_true",
-        help="write only the tables, which is faster",
-    )
+    add_report_options(parser)
     add_settings(parser)
     add_source(parser)
     add_remedies(parser)
@@ -55,6 +76,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Run the command."""
     from ..analysis._analyze import analyze_files
+    from ..report.recording.answer._rows import check_interest
+
+    def adjust(protocol: "Protocol") -> "Protocol":
+        protocol = with_settings(protocol, args)
+        check_interest(protocol, args.window, args.band)
+        return protocol
 
     sources = sources_of(args)
     inputs = [args.protocol, *(path for source in sources for path in source.paths)]
@@ -64,11 +91,12 @@ def run(args: argparse.Namespace) -> None:
             args.protocol or implied_protocol(args),
             args.pairs,
             toe_offs=args.toe_offs,
-            adjust=lambda protocol: with_settings(protocol, args),
+            adjust=adjust,
             robustness=args.robustness,
         )
-        _save(result, args.out, args.overwrite, not args.no_report)
-    _print_outcomes(result, args.out, not args.no_report)
+        options = report_options(args)
+        said = _save(result, args.out, args.overwrite, args.translate, **options)
+    _print(result, said, args.out, not args.no_report)
 
 
 @contextmanager
@@ -83,64 +111,38 @@ def reserve(
         yield
 
 
-def deliver(result: "Analysis", folder: Path, overwrite: bool) -> None:
-    """Save a result with its report, and print its outcomes."""
-    _save(result, folder, overwrite)
-    _print_outcomes(result, folder)
+def deliver(result: "Analysis", folder: Path, overwrite: bool, **options: Any) -> None:
+    """Save a result with what the report's options ask for, and print its answer."""
+    said = _save(result, folder, overwrite, str, **options)
+    _print(result, said, folder, options.get("report", True))
 
 
 def _save(
-    result: "Analysis", folder: Path, overwrite: bool, report: bool = True
-) -> None:
-    from ..analysis._publish import ANALYSIS, REPORT, publishing
-    from ..report._make import make_report
-    from ..report.page._page import save_report
+    result: "Analysis",
+    folder: Path,
+    overwrite: bool,
+    reword: Callable[[str], str],
+    **options: Any,
+) -> list[str]:
+    """Publish a result, and give the paragraphs to print once that has succeeded."""
+    from ..analysis._publish import ANALYSIS, publishing
+    from ..report.recording.answer._console import details
+    from ..report.recording.answer._trust import answer
 
+    interest = options.get("window"), options.get("band")
+    said = [str(answer(result, *interest)), *details(result, *interest)]
     with publishing(folder, ANALYSIS, overwrite) as output:
         result.save(folder, overwrite=overwrite)
-        if report:
-            output.add(
-                REPORT, lambda path: save_report(make_report(result), path, False)
-            )
+        add_report(output, result, _CONTENTS, reword=reword, **options)
+    return said
 
 
-def _print_outcomes(result: "Analysis", folder: Path, report: bool = True) -> None:
-    from ..analysis.prepare.channels._roles import roles_of
-    from ..analysis.steps._problems import MEANINGLESS
-    from ..protocol._protocol import outcomes_of
-    from ..report.recording._robustness import survival
+def _print(result: "Analysis", said: list[str], folder: Path, report: bool) -> None:
+    from ..analysis._publish import REPORT
+    from ..report.recording.answer._console import flags_line
 
-    if (trials := result.tables.get("trials")) is not None:
-        _show(
-            trials,
-            [c for c in ("part", "window", "trial_name", "n_usable") if c in trials],
-        )
-    columns = ["window", "seed", "target", "band", "n_segments"]
-    table = roles_of(result.recording).listed(result.summary)
-    _show(table, [*columns, *outcomes_of(result.protocol), "p_corrected", "problems"])
-    if (best := result.tables.get("best_channel")) is not None:
-        print("Each muscle's best brain channel, scored on held-out segments:")
-        _show(best, ["window", "muscle", "band", "channel", "mean_debiased", "p"])
-    if len(table) < len(result.summary):
-        print(f"Every brain channel: {folder / 'scalp.csv'}")
-    if "robustness" in result.tables:
-        for row in (
-            survival(result.tables["robustness"]).head(_PRINTED_ROWS).itertuples()
-        ):
-            print(f"{row.pair}, {row.window}, {row.band}: found under {row.text}.")
+    print(*said, sep="\n\n", end="\n\n")
     print_findings(result.tables["health"])
-    quality = result.tables["quality"]
-    flags = (
-        quality[~quality["verdict"].str.endswith(MEANINGLESS)].select_dtypes(bool).any()
-    )
-    for cause in ("crosstalk", "mains"):  # unless overruled, or due to another cause
-        flags[cause] = result.summary["problems"].str.contains(cause).any()
-    if flags.any():
-        print(f"Quality flags: {', '.join(flags.index[flags])}. The report explains.")
-    print(f"Report: {folder / 'report.html'}" if report else f"Tables: {folder}")
-
-
-def _show(table: Any, columns: list[str]) -> None:
-    if len(table):
-        options = {"max_rows": _PRINTED_ROWS, "float_format": "%.3f"}
-        print(table[columns].to_string(index=False, **options))
+    if flags := flags_line(result):
+        print(flags)
+    print(f"Report: {folder / REPORT}" if report else f"Tables: {folder}")

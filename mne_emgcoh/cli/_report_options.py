@@ -1,7 +1,7 @@
 """The options that shape a report, and writing what they ask for."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -49,10 +49,12 @@ def add_report(
     band: str | None = None,
     report: bool = True,
     figures: str | None = None,
+    reword: Callable[[str], str] = str,
 ) -> None:
     """Add the report, the figures and a guide to the folder that is being published.
 
     ``contents`` says in a few words what each file holds, the most useful first.
+    ``reword`` puts messages into the terms of the command.
     """
     from ..analysis._publish import GUIDE, REPORT
 
@@ -60,7 +62,7 @@ def add_report(
         from ..report._make import add_paper_figures, make_page
         from ..report.page._page import save_report
 
-        page = make_page(result, window=window, band=band, shown=report)
+        page = make_page(result, window=window, band=band, shown=report, reword=reword)
         if figures:
             add_paper_figures(output, page, figures, "figures/")
     if report:

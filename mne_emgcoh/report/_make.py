@@ -1,6 +1,7 @@
 """The one entry to all reports."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -40,6 +41,8 @@ def make_report(
 ) -> mne.Report:
     """Present a result as a page that opens offline.
 
+    The first screen gives the answer and says whether to trust it; see :doc:`/reports`.
+
     Parameters
     ----------
     result_or_study : Analysis | Study
@@ -50,11 +53,13 @@ def make_report(
         The page's title. In your own ``report``, it comes before each heading.
     sections : str | list of str | None
         The sections to show, by their headings in upper or lower case; by default
-        all that apply. They keep their usual order. A recording has "Change",
-        "Quality", "Coherence", "Outcomes", "Does the finding survive?", "Bursts",
-        "Cortex and muscle", "Through the cortex?",
-        "Muscle network", "Over time", "Power, phase and cumulant",
-        "Cross-talk", "Signals and segments", "Gait" and "Settings". A study has
+        all that apply. Those that you name are not folded away, and may draw more
+        pairs. They keep their usual order. A recording has "Change", "Answer",
+        "Quality", "Tremor", "Motor units", "Outcomes", "Coherence",
+        "Does the finding survive?", "Bursts", "Cortex and muscle",
+        "Through the cortex?", "Muscle network", "Over time",
+        "Power, phase and cumulant", "Cross-talk", "Signals and segments", "Gait" and
+        "Settings". A study has
         "Verdict", "Problems", "Reliability", "Sources of error",
         "Groups and conditions", "Spectra over people", "Exclusions" and "Methods".
     window, band : str | None
@@ -153,19 +158,20 @@ def make_page(
     band: str | None = None,
     change: Change | None = None,
     shown: bool = True,
+    reword: Callable[[str], str] = str,
 ) -> Page:
     """Fill a page. One that is not shown only collects the main figures."""
     if isinstance(result, Study):
         kind, label = "EMG coherence reliability", result.settings["name"] or "study"
-        simulated, first = result.settings["simulated"], "Verdict"
+        simulated, first = result.settings["simulated"], ["Verdict"]
     else:
         names = [result.recording["name"], result.protocol.name]
         kind, label = "EMG coherence", " ".join(filter(None, names))
-        simulated, first = result.recording["simulated"], "Quality"
+        simulated, first = result.recording["simulated"], ["Answer", "Quality"]
     whole = _open_page(report, title or f"{kind}: {label}", title or label)
     chosen = sections if shown else frozenset()
-    page = replace(whole, sections=chosen, window=window, band=band)
-    if simulated and not page.shows(first):  # that section would have said it
+    page = replace(whole, sections=chosen, window=window, band=band, reword=reword)
+    if simulated and not any(map(page.shows, first)):  # those sections would say it
         whole.add("Data", "Simulated data", _html.notice("These data are simulated."))
     n_items = len(page.report)
     if isinstance(result, Study):
@@ -177,6 +183,11 @@ def make_page(
             add_analysis(page, result)
     if chosen and len(page.report) == n_items:
         warn(f"This result has nothing to show under {listing(sorted(chosen))}.")
+    if simulated:
+        page.main_figures[:] = [
+            replace(figure, caption=f"Simulated data. {figure.caption}")
+            for figure in page.main_figures
+        ]
     return page
 
 
@@ -185,14 +196,19 @@ def add_paper_figures(output: Output, page: Page, kind: str, inside: str = "") -
     if not page.main_figures:
         warn("This result has no figure for a paper.")
         return
+    counts, captions = Counter[str](), []
     for figure in page.main_figures:
+        counts[figure.name] += 1  # each leg may have a figure of the same name
+        name = figure.name + f"_{counts[figure.name]}" * (counts[figure.name] > 1)
         write_data = partial(write_csv, figure.data, overwrite=False)
-        output.add(f"{inside}{figure.name}.{kind}", partial(write_for_paper, figure))
-        output.add(f"{inside}{figure.name}.csv", write_data)
-    text = "\n".join(f"{f.name}.{kind}\n{f.caption}\n" for f in page.main_figures)
+        output.add(f"{inside}{name}.{kind}", partial(write_for_paper, figure))
+        output.add(f"{inside}{name}.csv", write_data)
+        captions.append(f"{name}.{kind}\n{figure.caption}\n")
 
     def write_captions(path: Any) -> None:
-        path.write_text(text, encoding="utf-8", errors="backslashreplace")
+        path.write_text(
+            "\n".join(captions), encoding="utf-8", errors="backslashreplace"
+        )
 
     output.add(f"{inside}captions.txt", write_captions)
 

@@ -59,6 +59,15 @@ def add_colorbar(ax: Axes, image: Any, label: str) -> Any:
     return bar
 
 
+def add_inset_colorbar(ax: Axes, image: Any, label: str) -> Any:
+    """Put a colour scale beside the axes as a part of them, which is quick to place."""
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0.1, 0.035, 0.8)))
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+    bar.ax.locator_params(nbins=4)
+    return bar
+
+
 def one_pair(con: Any, pair: Any) -> tuple[tuple[str, str], int]:
     """Give the pair asked for, or the only one, with its row."""
     chosen = rows(con, pair)

@@ -1,5 +1,6 @@
 """Muscle networks, as a matrix and as a circle."""
 
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from ._images import (
     outcome_label,
 )
 from ._rows import check_method
-from ._style import GREY, SHADE, get_axes, plain, show_figure
+from ._style import COLORS, GREY, SHADE, get_axes, plain, show_figure
 
 # On white, strong edges must be the dark ones.
 _EDGES = ListedColormap(colormaps["Blues"](np.linspace(0.15, 1, 256)))
@@ -146,24 +147,45 @@ def plot_circle(
     edges = sorted(np.argwhere(np.triu(sizes > 0)), key=lambda e: sizes[tuple(e)])
     if n_lines is not None:
         edges = edges[-check_count("n_lines", n_lines) :]
-    angles = np.pi / 2 - 2 * np.pi * np.arange(len(matrix)) / len(matrix)
-    nodes = np.column_stack([np.cos(angles), np.sin(angles)])
     ax = get_axes(ax, (5.0, 4.2))
+    nodes = _draw_nodes(ax, list(matrix))
     for i, j in edges:
         share = min(float(sizes[i, j] / norm.vmax), 1.0)
-        bend = [nodes[i], (nodes[i] + nodes[j]) / 5, nodes[j]]
-        path = Path(bend, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
-        style: Any = {"color": colors(norm(values[i, j])), "lw": 0.6 + 3 * share}
-        ax.add_patch(PathPatch(path, fill=False, **style))
-    ax.plot(*nodes.T, "o", ms=6, color=GREY)
-    for name, (x, y) in zip(matrix, 1.1 * nodes, strict=True):
-        ha = "center" if abs(x) < 0.1 else "left" if x > 0 else "right"
-        va = "center" if abs(y) < 0.9 else "bottom" if y > 0 else "top"
-        ax.text(x, y, plain(name), ha=ha, va=va, fontsize=_font_size(matrix))
-    ax.set(xlim=(-1.45, 1.45), ylim=(-1.3, 1.3), aspect="equal")
-    ax.set_axis_off()
+        color = colors(norm(values[i, j]))
+        _draw_link(ax, nodes[i], nodes[j], color=color, lw=0.6 + 3 * share)
     image = ScalarMappable(norm, colors)
     return _label(ax, image, band_name, band, _scale_label(con, value), show)
+
+
+def draw_links(ax: Axes, names: list[str], links: pd.DataFrame, top: float) -> None:
+    """Join each ``seed`` and ``target`` by its ``value``, dashed if ``flagged``."""
+    nodes = dict(zip(names, _draw_nodes(ax, names), strict=True))
+    for link in links.sort_values("value").itertuples():
+        share = max(link.value / top, 0.0)
+        style = {"color": COLORS[4], "ls": "--"} if link.flagged else {}
+        style = {"color": _EDGES(0.2 + 0.8 * share), "lw": 0.6 + 3 * share} | style
+        _draw_link(ax, nodes[link.seed], nodes[link.target], **style)
+
+
+def _draw_nodes(ax: Axes, names: list[str]) -> Any:
+    """Put named dots on a circle, and give their places."""
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / len(names)
+    nodes = np.column_stack([np.cos(angles), np.sin(angles)])
+    ax.plot(*nodes.T, "o", ms=6, color=GREY)
+    for name, (x, y) in zip(names, 1.1 * nodes, strict=True):
+        ha = "center" if abs(x) < 0.1 else "left" if x > 0 else "right"
+        va = "center" if abs(y) < 0.9 else "bottom" if y > 0 else "top"
+        ax.text(x, y, plain(name), ha=ha, va=va, fontsize=_font_size(names))
+    ax.set(xlim=(-1.45, 1.45), ylim=(-1.3, 1.3), aspect="equal")
+    ax.set_axis_off()
+    return nodes
+
+
+def _draw_link(ax: Axes, start: Any, end: Any, **style: Any) -> None:
+    path = Path(
+        [start, (start + end) / 5, end], [Path.MOVETO, Path.CURVE3, Path.CURVE3]
+    )
+    ax.add_patch(PathPatch(path, fill=False, in_layout=False, **style))
 
 
 def _named_band(
@@ -202,8 +224,8 @@ def _scale_label(con: Any, value: str) -> str:
     return difference_label(con) if holds_difference(con) else outcome_label(value)
 
 
-def _font_size(matrix: pd.DataFrame) -> float:
-    return float(np.clip(200 / len(matrix), 4, 9))
+def _font_size(channels: Sized) -> float:
+    return float(np.clip(200 / len(channels), 4, 9))
 
 
 def _label(

@@ -19,6 +19,7 @@ from ._images import (
     COLORMAP,
     DIVERGING,
     add_colorbar,
+    add_inset_colorbar,
     around_zero,
     is_difference,
     outcome_label,
@@ -118,6 +119,17 @@ def plot_scalp_map(
     ax.set_title(plain(f"{first['muscle']}, {first['band']}"), fontsize=10)
     add_colorbar(ax, image, outcome_label(value))
     return show_figure(ax, show)
+
+
+def draw_head(
+    ax: Axes, table: pd.DataFrame, info: mne.Info, top: float, *, with_scale: bool
+) -> None:
+    """Map the debiased coherence of one muscle and band, from zero to ``top``."""
+    picks = channel_indices(info.ch_names, table["channel"])
+    sites = _by_site(info, picks, table["mean_debiased"], table["p"] <= 0.05)
+    image = _topomap(ax, sites, info, (0.0, top))
+    if with_scale:
+        add_inset_colorbar(ax, image, outcome_label("mean_debiased"))
 
 
 def scale_top(table: pd.DataFrame, value: str = "mean_debiased") -> float:

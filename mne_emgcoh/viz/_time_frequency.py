@@ -89,17 +89,26 @@ def plot_time_frequency(
         top = min(max(values.max(), 3 * limit), 1.0) if vmax is None else vmax
         colors, low, top = COLORMAP, 0.0, check_number("vmax", top, above=0)
     ax = get_axes(ax)
-    x, y = _edges(np.asarray(con.times)), _edges(freqs[shown])
-    image = ax.pcolormesh(x, y, values, cmap=colors, vmin=low, vmax=top)
-    if marked is not None:
-        ax.add_collection(_outline(marked, x, y))
+    style = {"cmap": colors, "vmin": low, "vmax": top}
+    image = draw_map(ax, con, freqs[shown], values, marked, **style)
     if signed:
         add_colorbar(ax, image, difference_label(con))
     else:
         add_colorbar(ax, image, "Coherence").ax.axhline(limit, color="w", lw=1.2)
-    ax.set(xlabel=_time_label(con.attrs), ylabel="Frequency (Hz)")
     ax.set_title(pair_label(*pair), fontsize=10)
     return show_figure(ax, show)
+
+
+def draw_map(
+    ax: Axes, con: Any, freqs: Any, values: Any, marked: Any, **style: Any
+) -> Any:
+    """Draw values over a container's times, with any marked cells outlined."""
+    x, y = _edges(np.asarray(con.times)), _edges(freqs)
+    image = ax.pcolormesh(x, y, values, **style)
+    if marked is not None:
+        ax.add_collection(_outline(marked, x, y))
+    ax.set(xlabel=time_label(con.attrs), ylabel="Frequency (Hz)")
+    return image
 
 
 def _check(con: Any, method: str, maker: str) -> None:
@@ -139,7 +148,7 @@ def _outline(marked: NDArray[np.bool_], x: Any, y: Any) -> LineCollection:
     return LineCollection(lines, colors="w", linewidths=1.2, path_effects=rim)
 
 
-def _time_label(attrs: Any) -> str:
+def time_label(attrs: Any) -> str:
     event, unit = attrs.get("event"), attrs.get("unit")
     if unit == "percent" and event in ("left", "right") and "end" not in attrs:
         return f"Gait cycle (% from {event} heel strike)"

@@ -1,6 +1,6 @@
 """Adding our sections to an mne.Report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -29,6 +29,7 @@ class Page:
     sections: frozenset[str] | None = None  # those to show; None for all
     window: str | None = None  # with the band, the outcome of interest
     band: str | None = None
+    reword: Callable[[str], str] = str  # a message, into the terms of a command
     closed: bool = False  # whether what is added starts folded away
     main_figures: list[MainFigure] = field(default_factory=list)  # shown or not
 

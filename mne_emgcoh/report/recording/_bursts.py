@@ -7,16 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
+from ...analysis.prepare.channels._roles import pairs_in
 from ...viz._coherence import plot_coherence
 from ...viz._rows import curve, rows
 from ...viz._style import COLORS, GREY, legend, line_styles, pair_label, plain
 from ..page import _html
 from ..page._page import Page, new_figure
-from ._coherence import shown_pairs
-from ._shared import Pair, in_parts
+from ._shared import Pair, in_parts, to_draw
 
 _SECTION = "Bursts"
-_MOST_MUSCLES = 8
+_MOST_MUSCLES, _MOST_PAIRS = 8, 3
+_DECIMALS = dict.fromkeys(
+    ("coherence", "subsequent", "shuffled", "chance", "chance_limit"), 3
+)
 
 
 def add_bursts(page: Page, result: Analysis) -> None:
@@ -46,14 +49,15 @@ def add_bursts(page: Page, result: Analysis) -> None:
         "so they should lie near the chance level, 1 / bursts. The limit assumes "
         "bursts of equal energy; the p under Outcomes does not."
     )
-    parts = _html.table(table, columns), _html.footnote(note)
+    parts = _html.table(table, columns, decimals=_DECIMALS), _html.footnote(note)
     page.add(_SECTION, "Coherence of interest", *parts)
-    for window, found in result.estimates.items():
-        pairs, more = shown_pairs(result, window)
+    shown, more = to_draw(page, result, "shuffled", _MOST_PAIRS)
+    for window, own in shown.groupby("key", sort=False):
+        found, pairs = result.estimates[str(window)], pairs_in(own)
         figures = [_figure(result, found, part) for part in in_parts(pairs)]
         caption = (
             "Right: the band's mean as bursts are added. It has settled where it runs "
-            f"level; chance coherence keeps falling as 1 / bursts. {more}"
+            f"level; chance coherence keeps falling as 1 / bursts.{more}"
         )
         page.add_figures(_SECTION, "Controls and convergence", figures, caption)
 
@@ -90,7 +94,7 @@ def _add_measures(page: Page, result: Analysis) -> None:
         "that above 30 % of the burst's peak amplitude, and power the mean wavelet "
         "intensity in it."
     )
-    page.add_figures(_SECTION, "Each burst", [figure], caption)
+    page.folded().add_figures(_SECTION, "Each burst", [figure], caption)
     cells = groups.mean().map(_html.cell) + " ± " + groups.std().map(_html.cell)
     cells.insert(0, "Bursts measured", groups[power].count())
     summary = _html.table(cells.rename_axis("Muscle").reset_index())

@@ -13,23 +13,31 @@ from ...spectral._containers import pairs_of
 from ...viz._coherence import plot_coherence
 from ...viz._directionality import plot_directionality
 from ...viz._phase import plot_phase
-from ...viz._scalp import plot_scalp_map, scale_top
+from ...viz._scalp import draw_head, scale_top
 from ...viz._style import pair_label, plain
 from ..page import _html
+from ..page._figures import MainFigure
 from ..page._page import Page, new_figure
-from ._shared import Pair, add_note, after_control, in_parts, only_main_band
+from ._self_checks import coherence_text
+from ._shared import Pair, after_control, in_parts, only_main_band, rows_of
+from .answer._figure import FEWEST_MAPPED
+from .answer._panels import panels, stacked
+from .answer._phrases import place
+from .answer._rows import ALPHA, among, best_sites, judged
 
 SECTION = "Cortex and muscle"
-_FEWEST_SITES = 4
-_COLUMNS = 4
+_MOST_MAPS, _MOST_SPECTRA = 6, 3
 
 
 def add_cortex(page: Page, result: Analysis) -> None:
     """Add what was found between EEG, MEG or sources and the muscles."""
     if "scalp" not in result.tables:
         return
-    _add_maps(page, result)
     _add_best(page, result)
+    _add_maps(page, result)
+    if not page.shows(SECTION):
+        return
+    page = page.folded()
     band = main_band(result.protocol)
     caption = (
         f"Each muscle with its most coherent channel in the band {band}"
@@ -37,9 +45,16 @@ def add_cortex(page: Page, result: Analysis) -> None:
         "flatter it; quote the held-out score."
     )
     for window, found in result.estimates.items():
+        if page.window not in (None, window):
+            continue
         pairs = pairs_of(found["cortical_coherence"]).named()
+        more = ""
+        if len(pairs) > _MOST_SPECTRA and not page.sections:
+            more = f" These are the {_MOST_SPECTRA} strongest of {len(pairs)} muscles."
+            own = judged(result, window, band).set_index(["site", "muscle"])["value"]
+            pairs = sorted(pairs, key=lambda pair: -own[[pair]].max())[:_MOST_SPECTRA]
         figures = [_spectra_figure(result, found, part) for part in in_parts(pairs)]
-        page.add_figures(SECTION, f"Best channels, {window}", figures, caption)
+        page.add_figures(SECTION, f"Best channels, {window}", figures, caption + more)
     note = (
         f"In the band {band}. A positive delay means that the brain leads. Chance "
         "gives each direction half. A lead is no proof of a cause, and the latency of "
@@ -50,53 +65,56 @@ def add_cortex(page: Page, result: Analysis) -> None:
 
 
 def _add_maps(page: Page, result: Analysis) -> None:
+    """Map each muscle, window and band with a finding, if there is a cap."""
     table, places = result.tables["scalp"], result._extras["sensors"]
-    placed = table[table["channel"].isin(places["names"])]
-    counts = placed.groupby(["window", "ch_type", "band", "muscle"])["channel"]
-    mapped = placed[counts.transform("size") >= _FEWEST_SITES]
-    lacking = table.loc[table["ch_type"].isin(MAPPED_TYPES), "channel"].unique()
-    text = ""
-    if lacking := [name for name in lacking if name not in places["names"]]:
+    sensors = table.loc[table["ch_type"].isin(MAPPED_TYPES), "channel"].unique()
+    lacking = [name for name in sensors if name not in places["names"]]
+    if lacking and len(sensors) >= FEWEST_MAPPED:
         text = (
-            f"{listing(lacking, 4)} cannot be mapped without a position. Call "
-            "raw.set_montage(...) before the analysis. No number depends on it."
+            f"{listing(lacking, 4)} cannot be mapped without a position, which "
+            "raw.set_montage(...) gives. No number depends on it."
         )
-    elif mapped.empty:
-        text = f"A map needs {_FEWEST_SITES} EEG or MEG sensors or more."
-    if text:
-        page.add(SECTION, "Scalp maps", _html.notice(text, "info", "Note:"))
-    if mapped.empty:
+        page.add(
+            SECTION, "Scalp maps", _html.notice(page.reword(text), "info", "Note:")
+        )
+    placed = table[table["channel"].isin(places["names"])]
+    rows = rows_of(page, result)
+    maps = []
+    for row in best_sites(rows[rows["cortical"] & rows["significant"]]).itertuples():
+        at = [row.window, row.band, row.muscle, result.recording["types"][row.site]]
+        own = placed[
+            (placed[["window", "band", "muscle", "ch_type"]] == at).all(axis=1)
+        ]
+        if len(own) >= FEWEST_MAPPED:
+            maps.append((f"{row.muscle} {place(row)}{' (flagged)' * row.flagged}", own))
+    if not maps:
         return
-    info = sensor_info(places)
     caption = (
-        f"One colour scale for all bands{after_control(result)}. White dots: p ≤ 0.05 "
+        f"One colour scale for all maps{after_control(result)}. White dots: p ≤ 0.05 "
         "by sign flips, corrected over all channels, muscles, bands and windows."
     )
-    for (window, kind), rows in mapped.groupby(["window", "ch_type"], sort=False):
-        top = scale_top(rows)
-        for band, in_band in rows.groupby("band", sort=False):
-            title = f"Scalp maps, {window}, {band} ({kind.upper()})"
+    if len(maps) > _MOST_MAPS:
+        caption += f" These are the {_MOST_MAPS} strongest of {len(maps)} findings."
+    maps, info = maps[:_MOST_MAPS], sensor_info(places)
+    data = stacked([own for _, own in maps])
+
+    def draw() -> Figure:
+        figure, axes = panels(len(maps), 2.7)
+        for (title, own), ax in zip(maps, axes, strict=True):
             try:
-                figure = _maps_figure(in_band, info, top)
-            except InputError as error:  # such as a strip of electrodes
-                page.add(SECTION, title, _html.notice(str(error), "info", "Note:"))
-            else:
-                page.add_figures(SECTION, title, [figure], caption)
+                draw_head(ax, own, info, scale_top(data), with_scale=ax is axes[-1])
+            except InputError:
+                ax.set_axis_off()
+                title += "\nNo map: the sensors lie on one line."
+            ax.set_title("\n".join(map(plain, title.splitlines())), fontsize=9)
+        return figure
 
-
-def _maps_figure(rows: pd.DataFrame, info: Any, top: float) -> Figure:
-    muscles = list(rows["muscle"].unique())
-    figure, axes = new_figure(-(-len(muscles) // _COLUMNS), _COLUMNS, 2.1)
-    for ax in axes.flat[len(muscles) :]:
-        ax.set_axis_off()
-    for muscle, ax in zip(muscles, axes.flat, strict=False):
-        plot_scalp_map(rows, info, muscle=muscle, vmax=top, ax=ax, show=False)
-        ax.set_title(plain(muscle), fontsize=10)
-    return figure
+    page.add_main_figure(
+        SECTION, "Scalp maps", MainFigure("scalp", draw, data, caption)
+    )
 
 
 def _add_best(page: Page, result: Analysis) -> None:
-    add_note(page, result, "cortex", SECTION, "Too few segments")
     if (table := result.tables.get("best_channel")) is None:
         return
     columns = {
@@ -109,15 +127,24 @@ def _add_best(page: Page, result: Analysis) -> None:
         "in_sample": "In sample (biased)",
         "p": "p, corrected",
     }
-    table = table.assign(agreement=(100 * table["agreement"]).round().astype(int))
     order = table.groupby(["window", "band"], sort=False).ngroup()
+    table = table.iloc[order.argsort(kind="stable")]
+    flagged = judged(result).query("flagged")[["window", "band", "muscle", "site"]]
+    doubtful = among(table[["window", "band", "muscle", "channel"]], flagged)
+    marks = {"marked": table["p"] <= ALPHA, "doubtful": doubtful}
+    table = table.assign(
+        agreement=(100 * table["agreement"]).round().astype(int),
+        mean_debiased=table["mean_debiased"].map(coherence_text),
+        in_sample=table["in_sample"].map(coherence_text),
+        p=table["p"].map(_html.pvalue),
+    )
     note = (
         "Each fold of consecutive segments scores the channel that is best in the "
-        f"others{after_control(result)}. Without coupling the held-out score scatters "
-        "about 0, and the channel means nothing. p is that of the maps, so it allows "
-        "for the choice. scalp.csv has every channel."
+        f"others{after_control(result)}. Without coupling the held-out score stays "
+        "near 0, and the channel means nothing. p allows for the choice. Blue rows are "
+        "significant, and yellow rows are flagged. scalp.csv has every channel."
     )
-    shown = _html.table(table.iloc[order.argsort(kind="stable")], columns)
+    shown = _html.table(table, columns, **marks)
     page.add(SECTION, "Best channel", shown, _html.footnote(note))
 
 
@@ -142,7 +169,9 @@ def _direction_table(result: Analysis, band: str) -> pd.DataFrame:
     table = table[table["band"] == band]
     delays = 1e3 * table[["delay", "delay_low", "delay_high"]].to_numpy()
     shares = {
-        f"{title} (%)": (100 * table[column] / table["r2_total"]).round()
+        f"{title} (%)": [
+            _html.fixed(x, 0) for x in 100 * table[column] / table["r2_total"]
+        ]
         for title, column in (
             ("Brain leads", "r2_forward"),
             ("Muscle leads", "r2_reverse"),
@@ -154,10 +183,10 @@ def _direction_table(result: Analysis, band: str) -> pd.DataFrame:
             "Window": table["window"],
             "Pair": table["seed"] + " – " + table["target"],
             "Delay (ms, 95 % interval)": [
-                note or _html.interval(*row)
+                note or _html.fixed_interval(*row, decimals=1)
                 for row, note in zip(delays, table["note"], strict=True)
             ],
-            "Mean coherence": table["r2_total"],
+            "Mean coherence": table["r2_total"].map(coherence_text),
         }
         | shares
     )

@@ -7,77 +7,74 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
-from ...analysis.prepare.channels._roles import main_band, pairs_in
 from ...spectral._bins import band_bins
 from ...viz._rows import curve, frequency_axis, rows
-from ...viz._style import COLORS, GREY, pair_label, shade_bands
+from ...viz._style import COLORS, GREY, shade_bands
 from ..page import _html
-from ..page._page import Page, new_figure
-from ._shared import Pair, after_control
+from ..page._page import Page
+from ._shared import after_control, rows_of
+from .answer._panels import panels, title_of
+from .answer._rows import best_sites, having
 
 _SECTION = "Cross-talk"
-_MOST_PAIRS = 6
-_COLUMNS = 3
+_MOST_ROWS, _MOST_PANELS = 12, 2
 
 
 def add_crosstalk(page: Page, result: Analysis) -> None:
-    """Add the pairs that are most open to doubt: flagged first, then the strongest."""
-    band, tables = main_band(result.protocol), []
-    for window, found in result.estimates.items():
-        if (con := found.get("imaginary")) is None:
-            return
-        table, total = _doubtful(result, window, band)
-        pairs = pairs_in(table)
-        caption = (
-            f"Of the signals as analysed{after_control(result)}. Instantaneous "
-            "cross-talk has no imaginary part, so a stretch outside the dashed 95 % "
-            "limits speaks for another cause. Staying inside proves nothing: a drive "
-            "that reaches both channels at once does so too."
-        )
-        if len(pairs) < total:
-            caption += (
-                f" These are {len(pairs)} of {total} pairs: flagged, then strong."
-            )
-        figure = _figure(con, pairs, result.protocol.bands)
-        page.add_figures(_SECTION, f"Imaginary coherency, {window}", [figure], caption)
-        bins = band_bins(con, result.protocol.bands[band], band)
-        values = con.get_data("raveled")[list(rows(con, pairs).values()), bins]
-        outside = np.abs(values) > con.attrs["confidence_limit"]
-        tables.append(table.assign(outside=np.round(100 * outside.mean(axis=1))))
-    table = pd.concat(tables)
+    """Add the pairs that are flagged for cross-talk, and then those with a finding."""
+    held = having(result, rows_of(page, result), "imaginary")
+    if held.empty:
+        return
+    each = best_sites(held).drop_duplicates(["key", "pair"])
+    each = each.assign(crosstalk=each["crosstalk"].astype(bool))
+    each = each[each["crosstalk"] | each["significant"]]
+    if each.empty:
+        return
+    shown = each.sort_values("crosstalk", ascending=False, kind="stable")[:_MOST_ROWS]
+    keys = ["window", "seed", "target"]
+    quality = result.tables["quality"][[*keys, "crosstalk_coherence"]]
+    table = shown.merge(quality.drop_duplicates(keys), on=keys)
+    table["outside"] = [_share_outside(result, row) for row in table.itertuples()]
     columns = {
         "window": "Window",
         "pair": "Pair",
         "crosstalk": "Flagged",
         "crosstalk_coherence": "Unrectified coherence, 60–300 Hz",
-        "outside": "Imaginary coherency outside its limits (% of bins)",
+        "band": "Band",
+        "outside": "Imaginary coherency outside its limits (% of the band)",
     }
-    table["pair"] = table["seed"] + " – " + table["target"]
-    note = f"The bins are those of the band {band}; chance puts about 5 % outside."
-    page.add(_SECTION, "Both checks", _html.table(table, columns), _html.footnote(note))
+    note = "Chance puts about 5 % of a band's bins outside."
+    if len(shown) < len(each):
+        note += f" These are {len(shown)} of {len(each)} rows; quality.csv has all."
+    decimals = {"crosstalk_coherence": 3, "outside": 0}
+    listed = _html.table(table, columns, doubtful=table["crosstalk"], decimals=decimals)
+    page.add(_SECTION, "Both checks", listed, _html.footnote(note))
+    caption = (
+        f"Of the signals as analysed{after_control(result)}. Instantaneous "
+        "cross-talk has no imaginary part, so a stretch outside the dashed 95 % "
+        "limits speaks for another cause. Staying inside proves nothing: a drive "
+        "that reaches both channels at once does so too."
+    )
+    figure = _figure(result, shown if page.sections else shown[:_MOST_PANELS])
+    page.add_figures(_SECTION, "Imaginary coherency", [figure], caption)
 
 
-def _doubtful(result: Analysis, window: str, band: str) -> tuple[pd.DataFrame, int]:
-    keys, summary = ["window", "seed", "target"], result.summary
-    strength = summary.loc[summary["band"] == band, [*keys, "mean_debiased"]]
-    table = result.tables["quality"].merge(strength, on=keys)
-    table = table[table["window"] == window]
-    ranked = table.sort_values(["crosstalk", "mean_debiased"], ascending=False)
-    return ranked.head(_MOST_PAIRS), len(table)
+def _share_outside(result: Analysis, row: Any) -> float:
+    con, pair = result.estimates[row.key]["imaginary"], (row.seed, row.target)
+    bins = band_bins(con, result.protocol.bands[row.band], row.band)
+    values = con.get_data("raveled")[rows(con, [pair])[pair], bins]
+    return 100 * float(np.mean(np.abs(values) > con.attrs["confidence_limit"]))
 
 
-def _figure(con: Any, pairs: list[Pair], bands: Any) -> Figure:
-    figure, axes = new_figure(-(-len(pairs) // _COLUMNS), _COLUMNS, 2.2, sharey=True)
-    limit = con.attrs["confidence_limit"]
-    for ax in axes.flat[len(pairs) :]:
-        ax.set_axis_off()
-    for (pair, row), ax in zip(rows(con, pairs).items(), axes.flat, strict=False):
-        shade_bands(ax, bands)
-        ax.plot(*curve(con, row, None), color=COLORS[0], lw=1.2)
-        for level in (-limit, limit):
-            ax.axhline(level, color=GREY, ls="--", lw=1)
+def _figure(result: Analysis, shown: pd.DataFrame) -> Figure:
+    figure, axes = panels(len(shown), 2.3, sharey=True)
+    for row, ax in zip(shown.itertuples(), axes, strict=True):
+        con, pair = result.estimates[row.key]["imaginary"], (row.seed, row.target)
+        shade_bands(ax, result.protocol.bands)
+        ax.plot(*curve(con, rows(con, [pair])[pair], None), color=COLORS[0], lw=1.2)
+        for sign in (-1, 1):
+            ax.axhline(sign * con.attrs["confidence_limit"], color=GREY, ls="--", lw=1)
         frequency_axis(ax, con, None)
-        ax.set_title(pair_label(*pair), fontsize=10)
-    for ax in axes[:, 0]:
-        ax.set_ylabel("Imaginary coherency")
+        ax.set_title(title_of(row, row.crosstalk), fontsize=10)
+    axes[0].set_ylabel("Imaginary coherency")
     return figure

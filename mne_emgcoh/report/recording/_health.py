@@ -28,7 +28,7 @@ def add_findings(page: Page, result: Analysis) -> None:
         level, lead = _LEVELS[first["status"]]
         title = f"{lead}: {_table.WORDS[first['cause']]}"
         text = Markup("{}<br><strong>What to do:</strong> {}").format(
-            _table.sentence(rows), first["remedy"]
+            page.reword(_table.sentence(rows)), page.reword(first["remedy"])
         )
         page.add("Quality", title, _html.notice(text, level, f"{first['cause']}:"))
         figures, captions = [], []
@@ -38,7 +38,9 @@ def add_findings(page: Page, result: Analysis) -> None:
             figures.append(figure)
             captions.append(_table.brief(rows.loc[[i]]))
         if figures:
-            page.add_figures("Quality", f"{title} (picture)", figures, captions)
+            page.folded().add_figures(
+                "Quality", f"{title} (picture)", figures, captions
+            )
 
 
 def overview(result: Analysis) -> list[Markup]:

@@ -1,50 +1,55 @@
 """The section on motor units."""
 
-import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
-from ...analysis.prepare._unit_pools import in_words
-from ...viz._style import COLORS, GREY, plain, shade_bands
 from ..page import _html
-from ..page._page import Page, new_figure
+from ..page._figures import MainFigure
+from ..page._page import Page
 from ._self_checks import problems_text
+from .answer._panels import draw_spectrum, panels, spectrum_data, stacked, title_of
+from .answer._rows import judged, ranked
 
 _SECTION = "Motor units"
-_COLUMNS = 3
+_MOST_PANELS = 9
 
 
 def add_motor_units(page: Page, result: Analysis) -> None:
     """Add rho by band and by frequency, within each muscle and between muscles."""
-    if "rho" not in (summary := result.summary):
+    if "rho" not in result.summary:
         return
+    rows = judged(result)
     note = (
         "Rho is the mean coherency of two single units. It does not depend on how many "
-        "units were found, so compare it between visits and people. PCI is the "
-        "proportion of common input. The coherence of groups is the usual pooled "
+        "units were found, so compare it between visits and people. "
+        "The coherence of groups is the usual pooled "
         "value, averaged over all ways to draw them; it grows with their size. "
-        "Brackets hold 95 % intervals."
+        "Brackets hold 95 % intervals. Blue rows are significant, and yellow rows are "
+        "flagged."
     )
-    page.add(
-        _SECTION, "Common input", _html.table(_table(summary)), _html.footnote(note)
+    table = _html.table(
+        _table(rows), marked=rows["significant"], doubtful=rows["flagged"]
     )
-    curves = [found["rho"] for found in result.estimates.values()]
-    n_columns = min(len(curves), _COLUMNS)
-    figure, axes = new_figure(-(-len(curves) // n_columns), n_columns, sharey=True)
-    for ax in axes.flat[len(curves) :]:
-        ax.set_axis_off()
-    top = 1.4 * max(high for _, high in result.protocol.bands.values())
-    for ax, con in zip(axes.flat, curves, strict=False):
-        freqs = np.asarray(con.freqs)
-        shown = (freqs > 0) & (freqs <= top)
-        low, high = (np.asarray(con.attrs[k])[shown] for k in ("rho_low", "rho_high"))
-        shade_bands(ax, result.protocol.bands)
-        ax.fill_between(freqs[shown], low, high, color=COLORS[0], alpha=0.2, lw=0)
-        ax.plot(freqs[shown], con.get_data("raveled")[0, shown], color=COLORS[0])
-        ax.axhline(0, color=GREY, lw=0.6)
-        ax.set(xlabel="Frequency (Hz)", ylabel="Rho", xlim=(0, top))
-        ax.set_title(plain(" with ".join(con.names)), fontsize=10)
-    page.add_figures(_SECTION, "By frequency", [figure], "Rho with its 95 % interval.")
+    page.add(_SECTION, "Common input", table, _html.footnote(note))
+    each = ranked(rows).drop_duplicates("key")
+    if len(each) == 1 and not page.sections:  # the answer shows it
+        return
+    shown = list(each.head(_MOST_PANELS).sort_index().itertuples())
+    data = [spectrum_data(result, row) for row in shown]
+
+    def draw() -> Figure:
+        figure, axes = panels(len(shown), sharey=True)
+        for row, values, ax in zip(shown, data, axes, strict=True):
+            draw_spectrum(ax, values, result.protocol.bands)
+            ax.set_title(title_of(row, row.flagged), fontsize=10)
+        return figure
+
+    caption = "Rho with its 95 % interval."
+    if len(shown) < len(each):
+        caption += f" These are the {len(shown)} strongest of {len(each)}."
+    figure = MainFigure("spectra", draw, stacked(data), caption)
+    page.add_main_figure(_SECTION, "By frequency", figure)
 
 
 def _table(summary: pd.DataFrame) -> pd.DataFrame:
@@ -55,12 +60,12 @@ def _table(summary: pd.DataFrame) -> pd.DataFrame:
     rows = list(summary.itertuples())
     table = pd.DataFrame(
         {
-            "Units": [in_words(r.seed, r.target) for r in rows],
+            "Units": summary["pair"],
             "Band": [f"{r.band} ({r.fmin:g}–{r.fmax:g} Hz)" for r in rows],
             "Number": summary["n_units"],
             "Segments": summary["n_segments"],
             "Rho": interval("rho"),
-            "PCI": interval("pci"),
+            "Proportion of common input": interval("pci"),
             "Coherence of groups": [
                 f"{r.group_coherence:.3f} ({r.group_size} units each)" for r in rows
             ],

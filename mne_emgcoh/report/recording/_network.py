@@ -1,65 +1,64 @@
-"""The section on the network of three muscles or more."""
-
-from typing import Any
+"""The section on the network of four muscles or more."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis._result import Analysis
 from ...analysis.prepare.channels._roles import pairs_in
-from ...spectral._containers import pairs_of
-from ...stats.bands._summary import band_summary
-from ...viz._network import plot_circle, plot_matrix
+from ...viz._network import draw_links
 from ...viz._style import COLORS, pair_label, plain
+from ..page._figures import MainFigure
 from ..page._page import Page, new_figure
-from ._shared import add_note, after_control
+from ._self_checks import coherence_text
+from ._shared import after_control, rows_of
+from .answer._panels import panels
+from .answer._phrases import band_name, during
+from .answer._rows import having
 
 _SECTION = "Muscle network"
-_MOST_LINES = 30
+_FEWEST_MUSCLES, _FEWEST_LINKS = 4, 2
+_MOST_CIRCLES = 6
 _MOST_BARS = 8
 
 
 def add_network(page: Page, result: Analysis) -> None:
-    """Add each band's matrix and circle, and the frequency components."""
-    for window, found in result.estimates.items():
-        if (con := found.get("network")) is None:
-            continue
-        figure = _bands_figure(con, result.protocol.bands)
-        page.add_figures(_SECTION, window, [figure], _caption(result, window, con))
-        if "components" in result.tables:
+    """Add the significant pairs as lines on a circle, and the frequency components."""
+    rows = having(result, rows_of(page, result), "network")
+    names = list(dict.fromkeys(rows[["seed", "target"]].to_numpy().ravel()))
+    links = rows[rows["significant"]]
+    if len(names) < _FEWEST_MUSCLES or links["pair"].nunique() < _FEWEST_LINKS:
+        return
+    groups = [each for _, each in links.groupby(["window", "band"], sort=False)]
+    shown, top = (
+        sorted(groups, key=len, reverse=True)[:_MOST_CIRCLES],
+        links["value"].max(),
+    )
+
+    def draw() -> Figure:
+        figure, axes = panels(len(shown), 2.9)
+        for each, ax in zip(shown, axes, strict=True):
+            draw_links(ax, names, each, top)
+            ax.set_title(plain(_where(each)), fontsize=10)
+        return figure
+
+    counts = ", ".join(f"{len(each)} in {_where(each)}" for each in groups)
+    caption = (
+        f"Lines join the pairs with corrected p ≤ 0.05{after_control(result)}: "
+        f"{counts}. The thickest is a debiased coherence of {coherence_text(top)}."
+    )
+    caption += " Dashed orange lines are flagged." * bool(links["flagged"].any())
+    columns = ["window", "seed", "target", "band", "value", "p_corrected", "flagged"]
+    data = pd.concat(shown)[columns].rename(columns={"value": "mean_debiased"})
+    figure = MainFigure("network", draw, data, caption)
+    page.add_main_figure(_SECTION, "Significant pairs", figure)
+    if "components" in result.tables and page.shows(_SECTION):
+        windows = links["window"].value_counts().index
+        for window in windows if page.sections else windows[:1]:
             _add_components(page, result, window)
-    add_note(page, result, "network", _SECTION, "Frequency components")
 
 
-def _bands_figure(con: Any, bands: Any) -> Figure:
-    figure, axes = new_figure(len(bands), 2, 3.4)
-    top = max(
-        band_summary(con, bands)["mean_debiased"].max(), con.attrs["confidence_limit"]
-    )
-    for (name, edges), (matrix, circle) in zip(bands.items(), axes, strict=True):
-        plot_matrix(con, edges, vmax=top, ax=matrix, show=False)
-        plot_circle(con, edges, n_lines=_MOST_LINES, vmax=top, ax=circle, show=False)
-        for ax in (matrix, circle):
-            ax.set_title(f"{plain(name)} ({ax.get_title()})", fontsize=10)
-    return figure
-
-
-def _caption(result: Analysis, window: str, con: Any) -> str:
-    pairs = set(pairs_of(con).named())
-    rows = result.summary[result.summary["window"] == window]
-    rows = rows[[pair in pairs for pair in pairs_in(rows)]]
-    counts = (rows["p_corrected"] <= 0.05).groupby(rows["band"], sort=False).sum()
-    found = ", ".join(f"{count} in {band}" for band, count in counts.items())
-    text = (
-        f"{con.n_epochs_used} segments{after_control(result)}; one scale for all "
-        f"bands. A line is no test: of the {len(pairs)} pairs, those with corrected "
-        f"p ≤ 0.05 are {found}."
-    )
-    if len(pairs) > _MOST_LINES:
-        text += f" The circles show at most the {_MOST_LINES} strongest."
-    if leaking := len({*pairs_in(rows[rows["crosstalk"].astype(bool)])}):
-        text += f" Flagged for cross-talk: {leaking} of the pairs; see Quality."
-    return text
+def _where(rows: pd.DataFrame) -> str:
+    return band_name(rows["band"].iloc[0]) + during(rows["window"])
 
 
 def _add_components(page: Page, result: Analysis, window: str) -> None:
@@ -80,14 +79,14 @@ def _add_components(page: Page, result: Analysis, window: str) -> None:
 
 def _components_figure(spectra: pd.DataFrame, weights: pd.DataFrame) -> Figure:
     groups = spectra.groupby("component")
-    figure, axes = new_figure(2, len(groups), 2.2)
+    figure, axes = new_figure(len(groups), 2, 2.2)
     most = weights["weight"].max()
     for (number, component), (shape, bars), color in zip(
-        groups, axes.T, COLORS, strict=False
+        groups, axes, COLORS, strict=False
     ):
         shape.plot(component["freq"], component["value"], color=color, lw=1.4)
         shape.set(xlabel="Frequency (Hz)", ylabel="Share of its peak", ylim=(0, 1.05))
-        shape.set_title(f"Peak at {component['peak_freq'].iloc[0]:.3g} Hz", fontsize=10)
+        shape.set_title(f"Peak at {component['peak_freq'].iloc[0]:.0f} Hz", fontsize=10)
         top = weights[weights["component"] == number].nlargest(_MOST_BARS, "weight")
         bars.barh(range(len(top)), top["weight"], color=color)
         names = [pair_label(*pair) for pair in pairs_in(top)]

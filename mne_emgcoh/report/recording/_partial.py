@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -9,14 +10,17 @@ from ...analysis._result import Analysis
 from ...analysis.prepare.channels._roles import main_band, pairs_in
 from ...spectral._containers import pairs_of
 from ...viz._coherence import plot_coherence
+from ...viz._rows import curve, rows
 from ...viz._style import pair_label, plain
 from ..page import _html
 from ..page._page import Page, new_figure
-from ._coherence import spectrum_top
-from ._shared import Pair, add_note, after_control, in_parts, only_main_band
+from ._self_checks import coherence_text
+from ._shared import Pair, after_control, in_parts, only_main_band
+from .answer._panels import spectrum_top
+from .answer._rows import judged
 
 _SECTION = "Through the cortex?"
-_MOST_PAIRS = 9
+_MOST_PAIRS = 2
 _READING = (
     "A fall from the middle to the right shows that the two muscles' common drive is "
     "also seen in these channels. What remains is no proof of another pathway: a "
@@ -28,22 +32,23 @@ _READING = (
 
 def add_pathway(page: Page, result: Analysis) -> None:
     """Add the combined page."""
-    add_note(page, result, "partial", _SECTION, "Not partialled")
     if (table := result.tables.get("partial")) is None:
         return
     band = main_band(result.protocol)
+    if not (page.sections or judged(result).query("cortical")["significant"].any()):
+        return  # nothing passes through channels that are coherent with no muscle
     how = (
         "Partialled out, frequency by frequency, is every muscle's most coherent brain "
         f"channel in the band {band}; each costs one segment in the limit."
     )
     page.add(_SECTION, "How to read this", *map(_html.paragraph, (how, _READING)))
-    for window, rows in table[table["band"] == band].groupby("window", sort=False):
-        pairs = pairs_in(rows.nlargest(_MOST_PAIRS, "mean_debiased"))
+    for window, own in table[table["band"] == band].groupby("window", sort=False):
+        pairs = pairs_in(own.nlargest(_MOST_PAIRS, "mean_debiased"))
         found = result.estimates[str(window)]
         figures = [_figure(result, found, part) for part in in_parts(pairs)]
-        caption = f"Given {rows['given'].iloc[0]}{after_control(result)}."
-        if len(pairs) < len(rows):
-            caption += f" These are the {len(pairs)} strongest of {len(rows)} pairs."
+        caption = f"Given {own['given'].iloc[0]}{after_control(result)}."
+        if len(pairs) < len(own):
+            caption += f" These are the {len(pairs)} strongest of {len(own)} pairs."
         page.add_figures(_SECTION, f"Side by side, {window}", figures, caption)
     note = (
         f"Debiased mean coherence in the band {band}; partial.csv has every band. That "
@@ -75,11 +80,16 @@ def _figure(result: Analysis, found: dict[str, Any], pairs: list[Pair]) -> Figur
         for ax, (title, con, drawn) in zip(row, panels, strict=True):
             plot_coherence(con, drawn, ax=ax, **options)
             ax.set_title(title, fontsize=10)
-        top = max(
-            spectrum_top(con, p, result) for _, con, drawn in panels for p in drawn
-        )
+        top = max(_top(con, p, result) for _, con, drawn in panels for p in drawn)
         row[0].set_ylim(0, top)
     return figure
+
+
+def _top(con: Any, pair: Pair, result: Analysis) -> float:
+    freqs, values = curve(con, rows(con, [pair])[pair], None)
+    limit = con.attrs["confidence_limit"]
+    data = pd.DataFrame({"freq": freqs, "coherence": values, "confidence_limit": limit})
+    return spectrum_top(data, result.protocol.bands)
 
 
 def _table(result: Analysis, rows: pd.DataFrame) -> pd.DataFrame:
@@ -93,7 +103,8 @@ def _table(result: Analysis, rows: pd.DataFrame) -> pd.DataFrame:
     shown = {"Window": rows["window"], "Pair": rows["seed"] + " – " + rows["target"]}
     for end, title in (("seed", "Brain with the first"), ("target", "With the second")):
         shown[title] = [
-            scores.get(tuple(key)) for key in rows[["window", "band", end]].to_numpy()
+            coherence_text(scores.get(tuple(key), np.nan))
+            for key in rows[["window", "band", end]].to_numpy()
         ]
     rest = {
         "mean_debiased": "Intermuscular",
@@ -101,4 +112,9 @@ def _table(result: Analysis, rows: pd.DataFrame) -> pd.DataFrame:
         "p_partial": "p of the rest",
         "given": "Given",
     }
+    rows = rows.assign(
+        mean_debiased=rows["mean_debiased"].map(coherence_text),
+        mean_debiased_partial=rows["mean_debiased_partial"].map(coherence_text),
+        p_partial=rows["p_partial"].map(_html.pvalue),
+    )
     return pd.DataFrame(shown).join(rows[list(rest)].rename(columns=rest))

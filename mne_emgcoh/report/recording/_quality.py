@@ -1,4 +1,4 @@
-"""The first section, on whether the result can be trusted."""
+"""The section on whether the result can be trusted."""
 
 from dataclasses import replace
 
@@ -11,7 +11,6 @@ from ..._gait_labels import BOTH
 from ...analysis._result import Analysis
 from ...analysis.prepare.channels._roles import pairs_in, roles_of
 from ...analysis.steps._core import CORTICAL_ADVICE
-from ...analysis.steps._problems import MEANINGLESS
 from ...health._table import LEAD, WORDS, not_run, passed
 from ...stats.quality._table import FLAGS
 from ...stats.quality._wording import few_segments, flag_sentence, unchecked
@@ -19,6 +18,8 @@ from ..page import _html
 from ..page._page import Page
 from ._health import add_findings, overview
 from ._self_checks import realignment_text, self_check_notices
+from ._shared import missing_parts
+from .answer._rows import among, judged
 
 _MOST_NAMED = 8
 _LEVELS = {"crosstalk": "danger"}
@@ -28,6 +29,7 @@ _FLAG_WORDS = {
     "envelope": "envelope-driven coherence",
     "dominated": "a few segments dominating",
 }
+_NO_EMG = {"electrode", "not_raw"}
 _MOST_MILD = 3
 _REMAINS = 0.01  # coherence below this matters to no study
 
@@ -40,16 +42,16 @@ def add_quality(page: Page, result: Analysis) -> None:
         side = ", each leg cut by its own foot"
     parts = [
         _html.paragraph(
-            f"{about['name'] or 'Recording'}: {about['duration']:.4g} s at "
+            f"{about['name'] or 'Recording'}: {about['duration']:.0f} s at "
             f"{about['sfreq']:g} Hz, protocol {result.protocol.name}{side}."
             + realignment_text(result)
         )
     ]
     if about["simulated"]:
-        parts.append(_html.notice("This is no real person.", "info", "Simulated data."))
+        parts.append(_html.notice("These data are simulated.", "info"))
     parts += overview(result)
     notes = [text for text in result.warnings if not text.startswith(LEAD)]
-    parts += [_html.notice(text, lead="Note:") for text in notes]
+    parts += [_html.notice(page.reword(text), lead="Note:") for text in notes]
     if "quality" in result.tables:
         parts += _verdicts(result)
     else:
@@ -57,6 +59,11 @@ def add_quality(page: Page, result: Analysis) -> None:
             _html.notice("The quality checks were switched off.", lead="Note:")
         )
     parts += self_check_notices(_as_named(result))
+    if missing := [page.reword(text) for text in missing_parts(result)]:
+        parts.append(_html.notice(_html.bullets(missing), "secondary", "Not computed:"))
+    # With nothing to warn of, the answer has said all.
+    if not (notes or overview(result) or judged(result)["flagged"].any()):
+        page = page.folded()
     page.add("Quality", "Can this result be trusted?", *parts)
     add_findings(page, result)
 
@@ -107,7 +114,10 @@ def _with_problems(result: Analysis) -> pd.DataFrame:
     table["doubtful"] |= table["problems"] != ""
     for flag in ("crosstalk", "mains"):
         table[flag] &= table["problems"].str.contains(flag)
-    table.loc[table["verdict"].str.endswith(MEANINGLESS), list(FLAGS)] = False
+    # Without raw EMG, whatever else is found needs no explanation of its own.
+    without_emg = [bool(doubts & _NO_EMG) for doubts in judged(result)["doubts"]]
+    meaningless = among(table[keys], result.summary.loc[without_emg, keys])
+    table.loc[meaningless, ["envelope", "dominated"]] = False
     return table
 
 

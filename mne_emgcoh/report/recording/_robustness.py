@@ -10,16 +10,16 @@ from matplotlib.lines import Line2D
 
 from ...analysis._result import Analysis
 from ...analysis._robustness import HIGH_PASSES
-from ...health._table import PROBLEMS, in_words
 from ...viz._style import COLORS, GREY, pair_label, plain
 from ..page import _html
 from ..page._page import Page, new_figure
-from ._self_checks import remaining
+from .answer._console import survival
+from .answer._phrases import doubts_in_words
+from .answer._rows import judged
 
 SECTION = "Does the finding survive?"
-_ROW = ["seed", "target", "window", "band"]
 _CONTROLS = {True: "With envelope control", False: "Without"}
-_MOST_PAIRS = 6
+_MOST_PAIRS = 3
 
 
 def add_robustness(page: Page, result: Analysis) -> None:
@@ -38,10 +38,9 @@ def add_robustness(page: Page, result: Analysis) -> None:
     )
     if len(strength) > _MOST_PAIRS:
         caption += f" These are the {_MOST_PAIRS} strongest of {len(strength)} pairs."
-    causes = {cause for row in result.summary.itertuples() for cause in remaining(row)}
-    if named := [cause for cause in PROBLEMS if cause in causes]:
+    if named := doubts_in_words(judged(result)):
         text = (
-            f"Some rows of 'Band outcomes' are flagged for {in_words(named)}. What "
+            f"Some rows of 'Band outcomes' are flagged for {named}. What "
             "that causes can survive every choice, and still be no drive."
         )
         page.add(SECTION, "Flagged rows", _html.notice(text, lead="Note:"))
@@ -54,24 +53,6 @@ def add_robustness(page: Page, result: Analysis) -> None:
             "text": "Found under",
         }
         page.add(SECTION, "In words", _html.table(counts, names))
-
-
-def survival(table: pd.DataFrame) -> pd.DataFrame:
-    """Count the choices under which each row is significant, if there are any."""
-    rows = []
-    for (seed, target, window, band), choices in table.groupby(_ROW, sort=False):
-        found = choices["p_value"] <= 0.05
-        if not found.any():
-            continue
-        text = f"{found.sum()} of {len(found)} choices"
-        if choices["controlled"].any() and not found[choices["controlled"]].any():
-            text += ", none of them with envelope control"
-        elif not found[~choices["rectified"]].any():
-            text += ", all of them rectified"
-        elif not found[choices["rectified"]].any():
-            text += ", none of them rectified"
-        rows.append((f"{seed} – {target}", window, band, text))
-    return pd.DataFrame(rows, columns=["pair", "window", "band", "text"])
 
 
 def _figure(table: pd.DataFrame) -> Figure:

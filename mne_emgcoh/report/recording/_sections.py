@@ -1,6 +1,8 @@
 """The report on one recording: its sections in order."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...analysis._merge import split_parts
 from ...analysis._result import Analysis
@@ -18,37 +20,72 @@ from ._robustness import add_robustness
 from ._segments_and_gait import add_gait, add_segments, add_settings, add_trials
 from ._strides import add_strides
 from ._tremor import add_tremor
+from .answer._figure import answer_figure, spectrum_figure
+from .answer._rows import judged
+from .answer._trust import answer
+
+
+class _Section(NamedTuple):
+    name: str
+    add: Callable[[Page, Analysis], None]
+    by_part: bool = False  # added for each part, such as a leg, and not for the whole
+    folded: bool = False
+    for_paper: bool = False  # it has a main figure
+    # The other sections show the coherence of sums, which grows with their units.
+    of_units: bool = False
+
+
+def add_answer(page: Page, result: Analysis) -> None:
+    """Add the first screen."""
+    rows = judged(result, page.window, page.band)
+    question = "Which muscles are coherent?"
+    if "rho" in rows:
+        question = "Do the motor units share an input?"
+    elif rows["cortical"].any():
+        question = "Are brain and muscle coherent?"
+    elif "tremor" in rows:
+        question = "Is there a shared tremor?"
+    found = answer(result, page.window, page.band)
+    page.add_answer("Answer", question, found, answer_figure(result, rows))
+    page.main_figures.append(spectrum_figure(result, rows))
+
 
 _SECTIONS = (
-    add_quality,
-    add_tremor,
-    add_motor_units,
-    add_coherence,
-    add_outcomes,
-    add_robustness,
-    add_bursts,
-    add_cortex,
-    add_pathway,
-    add_network,
-    add_cycle,
-    add_course,
-    add_timing,
-    add_crosstalk,
-    add_trials,
-    add_segments,
-    add_strides,
-    add_gait,
-    add_settings,
+    _Section("Answer", add_answer, for_paper=True, of_units=True),
+    _Section("Quality", add_quality, of_units=True),
+    _Section("Tremor", add_tremor),
+    _Section("Motor units", add_motor_units, for_paper=True, of_units=True),
+    _Section("Outcomes", add_outcomes),
+    _Section("Coherence", add_coherence, for_paper=True),
+    _Section("Does the finding survive?", add_robustness, by_part=True),
+    _Section("Bursts", add_bursts, by_part=True),
+    _Section("Cortex and muscle", add_cortex, by_part=True, for_paper=True),
+    _Section("Through the cortex?", add_pathway, by_part=True, folded=True),
+    _Section("Muscle network", add_network, by_part=True, folded=True, for_paper=True),
+    _Section("Over time", add_cycle, by_part=True, folded=True, for_paper=True),
+    _Section("Over time", add_course, folded=True),
+    _Section("Power, phase and cumulant", add_timing, folded=True),
+    _Section("Cross-talk", add_crosstalk, folded=True),
+    _Section("Signals and segments", add_trials, folded=True, of_units=True),
+    _Section(
+        "Signals and segments", add_segments, by_part=True, folded=True, of_units=True
+    ),
+    _Section("Signals and segments", add_strides, by_part=True, folded=True),
+    _Section("Gait", add_gait, by_part=True, folded=True),
+    _Section("Settings", add_settings, folded=True, of_units=True),
 )
-# These show all parts together; the others are added for each part.
-_OF_THE_WHOLE = (add_quality, add_motor_units, add_outcomes, add_trials, add_settings)
-# The other sections show the coherence of sums, which grows with the number of units.
-_OF_UNITS = (add_quality, add_motor_units, add_trials, add_segments, add_settings)
 
 
 def add_analysis(page: Page, result: Analysis) -> None:
     """Add every section that applies."""
+    judged(result, page.window, page.band)  # refuses a wrong name
     parts = split_parts(result)
-    for add in _OF_UNITS if result.protocol.motor_units else _SECTIONS:
-        for name, part in ({"": result} if add in _OF_THE_WHOLE else parts).items():
-            add(replace(page, part=name), part)
+    only_figures = page.sections == frozenset()
+    for section in _SECTIONS:
+        if not (section.for_paper if only_figures else page.shows(section.name)):
+            continue
+        if result.protocol.motor_units and not section.of_units:
+            continue
+        own = page.folded() if section.folded else page
+        for name, part in (parts if section.by_part else {"": result}).items():
+            section.add(replace(own, part=name), part)

@@ -1,5 +1,8 @@
 """Sections on the signals, the segments, the gait and the settings."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from ...analysis._result import Analysis
@@ -56,7 +59,7 @@ def add_segments(page: Page, result: Analysis) -> None:
             "The first seconds, filtered but not rectified, with the segments used."
         )
         page.add_figures(section, "EMG and events", [figure], caption)
-    if "onset" in segments:
+    if "onset" in segments and not segments["kept"].all():
         windows = segments.groupby("window", sort=False)
         figure, axes = new_figure(len(windows), 1, 2.2)
         for (name, rows), ax in zip(windows, axes[:, 0], strict=True):
@@ -80,18 +83,23 @@ def add_gait(page: Page, result: Analysis) -> None:
         return
     table = measures.agg(["mean", "std", "count"]).T.reset_index()
     names = {"index": "Measure", "mean": "Mean", "std": "SD", "count": "Strides"}
-    page.add("Gait", "Strides", _html.table(table, names))
+    decimals = {"mean": 2, "std": 3, "count": 0}
+    page.add("Gait", "Strides", _html.table(table, names, decimals=decimals))
     if "amplitude" in result.tables:
         rms = result.tables["amplitude"].groupby(["window", "channel"], sort=False)
         table = rms[["rms", "rms_percent"]].mean().reset_index()
         units = table["channel"].map(result.recording["units"])
         table["rms"] = [
-            f"{_html.cell(1e6 * value)} µ{unit}" if unit else _html.cell(value)
+            f"{_html.fixed(1e6 * value, 1)} µ{unit}" if unit else _html.cell(value)
             for value, unit in zip(table["rms"], units, strict=True)
         ]
         names = {"window": "Window", "channel": "Muscle", "rms": "RMS of the envelope"}
         names["rms_percent"] = "% of the stride's peak"
-        page.add("Gait", "EMG amplitude", _html.table(table, names))
+        page.add(
+            "Gait",
+            "EMG amplitude",
+            _html.table(table, names, decimals={"rms_percent": 0}),
+        )
 
 
 def add_settings(page: Page, result: Analysis) -> None:
@@ -102,8 +110,24 @@ def add_settings(page: Page, result: Analysis) -> None:
         _html.paragraph(methods_text(result.protocol, result.recording)),
         _html.paragraph(software_text(result.versions)),
     )
-    settings = "; ".join(f"{k} = {v}" for k, v in to_settings(result.protocol).items())
-    page.add("Settings", "Every setting", _html.footnote(settings))
+    settings = to_settings(result.protocol).items()
+    listed = "; ".join(f"{name} = {_setting(value)}" for name, value in settings)
+    note = "The file protocol.toml has these settings, for another analysis."
+    page.add("Settings", "Every setting", _html.footnote(listed), _html.footnote(note))
+
+
+def _setting(value: Any) -> str:
+    """Write a setting as words and numbers."""
+    if isinstance(value, Mapping):
+        value = [f"{name} ({_setting(each)})" for name, each in value.items()]
+    if isinstance(value, list | tuple):
+        nested = any(isinstance(each, list | tuple) for each in value)
+        return (" / " if nested else ", ").join(map(_setting, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return "none" if value is None or value == "" else str(value)
 
 
 def reason_words(reason: str) -> str:

@@ -7,10 +7,12 @@ from markupsafe import Markup
 
 from ..._envelope_controls import STRICT
 from ...analysis._result import Analysis
-from ...health._table import PROBLEMS, causes_in
+from ...health._table import causes_in
 from ..page import _html
+from .answer._rows import DOUBTS
 
 _MOST_NOTICES = 6
+_DECIMALS = {"tremor_freq": 1, "tremor_width": 1, "tremor_coherence": 2}  # else 3
 _LITTLE_KEPT = 0.5  # below this, a row says more about the control than about the drive
 
 
@@ -76,19 +78,20 @@ def self_check_columns(summary: pd.DataFrame) -> dict[str, list[str]]:
 
 def problems_text(row: Any) -> str:
     """Name the problems of a row of the summary, and say which were left out."""
-    cured = causes_in(getattr(row, "cured", ""))
+    cured, left = causes_in(getattr(row, "cured", "")), remaining(row)
     return "; ".join(
-        PROBLEMS.get(cause, cause) + " (left out)" * (cause in cured)
-        for cause in causes_in(getattr(row, "problems", ""))
+        words + " (left out)" * (cause not in left)
+        for cause, words in DOUBTS.items()
+        if cause in left or cause in cured
     )
 
 
 def remaining(row: Any) -> set[str]:
     """Give the problems that are still in a row's segments."""
-    if not hasattr(row, "problems"):  # a result stored without that column
-        flags = ("crosstalk", "mains", "timing")
-        return {flag for flag in flags if getattr(row, flag, False) is True}
-    return {*causes_in(row.problems)} - {*causes_in(getattr(row, "cured", ""))}
+    if hasattr(row, "doubts"):  # a row from ``judged``
+        return set(row.doubts)
+    named, cured = (causes_in(getattr(row, name, "")) for name in ("problems", "cured"))
+    return {*named} - {*cured}
 
 
 def realignment_text(result: Analysis) -> str:
@@ -113,14 +116,29 @@ def coherence_text(value: float) -> str:
     return "–" if pd.isna(value) else f"{max(value, 0.0):.3f}"
 
 
+def outcome_text(name: str, value: float, *limits: float) -> str:
+    """Write an outcome, and any interval, with the decimals that suit it."""
+    texts = [
+        coherence_text(x)
+        if name == "mean_debiased"
+        else _html.fixed(x, _DECIMALS.get(name, 3))
+        for x in (value, *limits)
+    ]
+    if not limits or pd.isna(limits[0]):
+        return texts[0]
+    return "{} ({} to {})".format(*texts)
+
+
 def _reading(row: Any) -> str:
     # A fault can hide a drive as well as mimic one.
-    if remaining(row) - {"timing"}:
+    if remaining(row) - {"timing", "dominated"}:
         return "do not rely on this row"
     if row.p_value > 0.05:
         if row.detectable >= 1:
             return "not found; too few segments to find any"
         return f"not found; {coherence_text(row.detectable)} would have been"
+    if "dominated" in remaining(row):
+        return "rests on a few segments"
     if remaining(row):
         return "drive or timing; there may be no drive"
     found = "found in what is left" if problems_text(row) else "found"

@@ -21,7 +21,7 @@ def add_strides(page: Page, result: Analysis) -> None:
     if not stored:
         return
     strides = _with_fates(stored, result.tables["segments"])
-    height = min(max(2.2 + 0.025 * len(strides), 3.6), 9)
+    height = min(max(2.2 + 0.015 * len(strides), 3.6), 7)
     figure, axes = new_figure(1, len(stored["names"]), height, sharey=True)
     for ax, name, image in zip(axes[0], stored["names"], stored["images"], strict=True):
         draw_strides(ax, image, stored["span"], strides, times=ax is axes[0, -1])
@@ -43,7 +43,11 @@ def add_strides(page: Page, result: Analysis) -> None:
         columns |= {"trial_name": "Trial"} if len(stored["trials"]) > 1 else {}
         columns |= {"onset": "Heel strike (s)", "duration": "Duration (s)"}
         columns |= {"toe_off": "Stance (s)", "fate": "Fate", "why": "Why"}
-        page.add(_SECTION, "Strides to check", _html.table(marked, columns))
+        page.add(
+            _SECTION,
+            "Strides to check",
+            _html.table(marked, columns, decimals={"duration": 3, "toe_off": 3}),
+        )
 
 
 def _with_fates(stored: dict[str, Any], segments: pd.DataFrame) -> pd.DataFrame:

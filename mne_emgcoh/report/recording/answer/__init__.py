@@ -1,0 +1,1 @@
+"""What one recording shows, in a few sentences and one figure."""
