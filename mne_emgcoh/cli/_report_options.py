@@ -57,12 +57,15 @@ def add_report(
     ``reword`` puts messages into the terms of the command.
     """
     from ..analysis._publish import GUIDE, REPORT
+    from ..report.page._collector import without_collecting
 
     if report or figures:
-        from ..report._make import add_paper_figures, make_page
-        from ..report.page._page import save_report
+        with without_collecting():  # importing Matplotlib wakes it as well
+            from ..report._make import add_paper_figures, make_page
+            from ..report.page._page import save_report
 
-        page = make_page(result, window=window, band=band, shown=report, reword=reword)
+            options: Any = {"window": window, "band": band, "reword": reword}
+            page = make_page(result, shown=report, **options)
         if figures:
             add_paper_figures(output, page, figures, "figures/")
     if report:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mne
 
@@ -13,16 +13,16 @@ from .._files import PathLike, write_csv
 from .._logging import Verbose, verbose, warn
 from ..analysis._publish import PAPER, Output, publishing
 from ..analysis._result import Analysis
-from ..cohort._norms import Norms
-from ..study._change import Change, compare_visits
 from ..study._result import Study
-from ._change import add_change
 from ._section_names import OF_RECORDING, OF_STUDY, chosen_sections
 from .page import _html
+from .page._collector import without_collecting
 from .page._figures import write_for_paper
 from .page._page import Page
-from .recording._sections import add_analysis
-from .study._sections import add_study
+
+if TYPE_CHECKING:
+    from ..cohort._norms import Norms
+    from ..study._change import Change
 
 
 @verbose
@@ -36,7 +36,7 @@ def make_report(
     band: str | None = None,
     before: Analysis | None = None,
     study: Study | None = None,
-    norms: Norms | None = None,
+    norms: "Norms | None" = None,
     verbose: Verbose = None,
 ) -> mne.Report:
     """Present a result as a page that opens offline.
@@ -156,7 +156,7 @@ def make_page(
     sections: frozenset[str] | None = None,
     window: str | None = None,
     band: str | None = None,
-    change: Change | None = None,
+    change: "Change | None" = None,
     shown: bool = True,
     reword: Callable[[str], str] = str,
 ) -> Page:
@@ -174,13 +174,8 @@ def make_page(
     if simulated and not any(map(page.shows, first)):  # those sections would say it
         whole.add("Data", "Simulated data", _html.notice("These data are simulated."))
     n_items = len(page.report)
-    if isinstance(result, Study):
-        add_study(page, result)
-    else:
-        if change is not None:
-            add_change(page, change)
-        if chosen != {"Change"}:  # spare the drawing of what would not be shown
-            add_analysis(page, result)
+    with without_collecting():
+        _add_sections(page, result, change)
     if chosen and len(page.report) == n_items:
         warn(f"This result has nothing to show under {listing(sorted(chosen))}.")
     if simulated:
@@ -189,6 +184,22 @@ def make_page(
             for figure in page.main_figures
         ]
     return page
+
+
+def _add_sections(page: Page, result: Any, change: "Change | None") -> None:
+    # Each kind of report loads only its own sections.
+    if isinstance(result, Study):
+        from .study._sections import add_study
+
+        add_study(page, result)
+        return
+    from .recording._sections import add_analysis
+
+    if change is not None:
+        from ._change import add_change
+
+        add_change(page, change)
+    add_analysis(page, result)
 
 
 def add_paper_figures(output: Output, page: Page, kind: str, inside: str = "") -> None:
@@ -221,9 +232,12 @@ def _checked(result: Any) -> Analysis | Study:
     return result
 
 
-def _change(after: Any, before: Any, study: Any, norms: Any) -> Change | None:
+def _change(after: Any, before: Any, study: Any, norms: Any) -> "Change | None":
     if before is None and study is None and norms is None:
         return None
+    from ..cohort._norms import Norms
+    from ..study._change import compare_visits
+
     if before is None or isinstance(after, Study):
         raise InputError(
             "A change needs two results of analyze: make_report(after, before=before, "

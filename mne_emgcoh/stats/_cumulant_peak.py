@@ -8,14 +8,18 @@ from mne_connectivity import TemporalConnectivity
 from numpy.typing import NDArray
 from scipy.special import ndtr, owens_t
 
-from .._errors import InputError, check_number
+from .._errors import InputError, check_number, check_option
 from .._numerics import bisect, divide_or_zero
 from .._types import FloatArray
 from ..spectral._containers import pairs_of, per_pair
 
+_RIVAL = 2 / 3  # of the largest magnitude; noise can reorder lobes that are so close
 
-def cumulant_peak(cum: TemporalConnectivity, *, max_lag: float = 0.05) -> pd.DataFrame:
-    """Measure the largest peak or trough of the cumulant near zero lag.
+
+def cumulant_peak(
+    cum: TemporalConnectivity, *, max_lag: float = 0.05, polarity: str = "positive"
+) -> pd.DataFrame:
+    """Measure the central peak of the cumulant.
 
     Its lag is positive when the seed leads the target.
 
@@ -25,6 +29,9 @@ def cumulant_peak(cum: TemporalConnectivity, *, max_lag: float = 0.05) -> pd.Dat
         From :func:`cumulant` or :func:`pooled_cumulant`.
     max_lag : float
         Seconds either side of zero within which the peak is sought.
+    polarity : "positive" | "any"
+        Common drive to rectified EMG gives a positive peak. The sign of EEG or of
+        unrectified EMG is arbitrary, so give ``"any"`` for the largest peak or trough.
 
     Returns
     -------
@@ -45,6 +52,12 @@ def cumulant_peak(cum: TemporalConnectivity, *, max_lag: float = 0.05) -> pd.Dat
 
     Notes
     -----
+    A rhythmic drive gives side troughs and side peaks, which noise can make larger than
+    the central peak. So of the peaks that exceed the limit and reach two thirds of the
+    largest magnitude, the one nearest to zero lag is taken. If there is none, the
+    largest magnitude is taken, which may be a trough. That is always so with
+    ``polarity="any"``, and ``significant`` is the same either way.
+
     The limit is z standard errors of the cumulant. For n lags, z solves::
 
         2 Φ(−z) + 4 (n − 1) T(z, √((1 − r) / (1 + r))) = 0.05
@@ -80,10 +93,17 @@ def cumulant_peak(cum: TemporalConnectivity, *, max_lag: float = 0.05) -> pd.Dat
             "cumulant(...) or pooled_cumulant(...)."
         )
     max_lag = check_number("max_lag (in seconds)", max_lag, above=0)
+    check_option("polarity", polarity, ("positive", "any"))
     values, lags = cum.get_data("raveled"), np.asarray(cum.times, dtype=float)
-    height, lag, width = central_peak(values, lags, max_lag)
+    near = _searched(lags, max_lag)
     error = per_pair(cum, "confidence_limit") / 1.96
-    limit = error * _search_quantile(values, _searched(lags, max_lag).size)
+    limit = error * _search_quantile(values, near.size)
+    if polarity == "any":
+        height, lag, width = central_peak(values, lags, max_lag)
+    else:
+        each = zip(values[:, near], limit, strict=True)
+        top = near[[_central(row, lags[near], least) for row, least in each]]
+        height, lag, width = _measure(values, lags, top)
     table = pd.DataFrame(pairs_of(cum).named(), columns=["seed", "target"])
     return table.assign(
         height=height,
@@ -96,9 +116,25 @@ def cumulant_peak(cum: TemporalConnectivity, *, max_lag: float = 0.05) -> pd.Dat
 
 def central_peak(values: Any, lags: FloatArray, max_lag: float) -> Any:
     """Give the height, lag and width of each row's largest magnitude near lag 0."""
-    near, rows = _searched(lags, max_lag), np.arange(len(values))
-    top = near[np.abs(values[:, near]).argmax(axis=1)]
-    height = values[rows, top]
+    near = _searched(lags, max_lag)
+    return _measure(values, lags, near[np.abs(values[:, near]).argmax(axis=1)])
+
+
+def _central(values: FloatArray, lags: FloatArray, limit: float) -> int:
+    """Give the sample of the high peak nearest to zero, or of the largest magnitude."""
+    largest = int(np.abs(values).argmax())
+    least = max(limit, _RIVAL * abs(values[largest]))
+    lobes = np.cumsum(values <= 0)  # the samples of one positive lobe share a number
+    tops = [
+        int(np.where(lobes == lobe, values, -np.inf).argmax())
+        for lobe in np.unique(lobes[values > least])
+    ]
+    return min(tops, key=lambda top: abs(lags[top]), default=largest)
+
+
+def _measure(values: Any, lags: FloatArray, top: Any) -> Any:
+    """Give the height, lag and width at one sample of each row."""
+    height = values[np.arange(len(values)), top]
     shape = divide_or_zero(values * np.sign(height)[:, None], np.abs(height)[:, None])
     samples = _half_width(shape, top) + _half_width(shape[:, ::-1], lags.size - 1 - top)
     found = height != 0

@@ -71,8 +71,8 @@ def draw_strides(
     for row in rows[strides["trial"].diff() > 0]:
         ax.axhline(row - 0.5, color="black", lw=0.8, ls="--")
     ax.set(xlim=span, ylim=(count + 0.5, 0.5), xlabel="Time from heel strike (s)")
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    if times:
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    if times and (strides["fate"] != "").any():
         _label_marked(ax, strides)
 
 

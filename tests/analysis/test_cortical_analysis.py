@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 import mne_emgcoh as ec
 from mne_emgcoh.cli._analyze import deliver
-from mne_emgcoh.report import _make
 from mne_emgcoh.report.page import _page
 from mne_emgcoh.report.recording import _sections as _analysis
 
@@ -36,20 +35,23 @@ def result(raw):
 
 
 class Text:
-    """A page that keeps the words and figures, and spends no time on rendering."""
+    """The words and figures of some sections, with no time spent on rendering."""
 
     def __init__(self, result, *sections):
         self.text, self.figures = "", {}
+        kept = self
+
+        class Unrendered(_page.Page):
+            def add(self, section, title, *parts):
+                kept.text += " ".join([title, *parts])
+
+            def picture(self, figure, title, caption):
+                assert isinstance(figure, Figure)
+                kept.figures.setdefault(title, []).append(figure)
+                return caption
+
         for name in sections:
-            getattr(_analysis, f"add_{name}")(self, result)
-
-    def add(self, section, title, *parts):
-        self.text += " ".join([title, *parts])
-
-    def add_figures(self, section, title, figures, caption):
-        self.text += f"{title} {caption}"
-        self.figures[title] = figures
-        assert all(isinstance(figure, Figure) for figure in figures)
+            getattr(_analysis, f"add_{name}")(Unrendered(None), result)
 
 
 def test_the_source_is_found_with_its_delay_and_direction(raw, result):
@@ -90,10 +92,8 @@ def test_one_drive_is_one_component(result):
     assert 15 <= result.tables["components"]["peak_freq"][0] <= 30
 
 
-def test_everything_survives_saving(result, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(_make, "make_report", lambda result: None)
-    monkeypatch.setattr(_page, "save_report", lambda _, path, __: path.touch())
-    deliver(result, tmp_path, False)
+def test_everything_survives_saving(result, tmp_path, capsys):
+    deliver(result, tmp_path, False, report=False)
     assert len(capsys.readouterr().out.splitlines()) < 20
     again = ec.read_analysis(tmp_path)
     for name, table in result.tables.items():

@@ -47,11 +47,13 @@ def table(
     marked: Iterable[bool] | None = None,
     doubtful: Iterable[bool] | None = None,
     decimals: Mapping[str, int] | None = None,
+    tight: bool = False,
 ) -> Markup:
     """Give a table; ``columns`` picks those present and gives their headings.
 
     Rows that are ``marked``, such as the significant ones, are bold on blue. Those
-    that are ``doubtful`` are italic on yellow instead. ``decimals`` go by column.
+    that are ``doubtful`` are italic on yellow instead. ``decimals`` go by column. A
+    ``tight`` table has smaller type, and breaks lines only in its last two columns.
     """
     styles = np.full(len(frame), "", dtype=object)
     for style, rows in (("emgcoh-marked", marked), ("emgcoh-doubtful", doubtful)):
@@ -68,8 +70,8 @@ def table(
     )
     html = Markup(
         '<div class="table-responsive"><table class="table table-sm emgcoh-table '
-        'small w-auto"><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>'
-    ).format(head, body)
+        '{} w-auto"><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>'
+    ).format("emgcoh-tight" if tight else "small", head, body)
     if len(frame) > _MOST_ROWS:
         html += footnote(
             f"The first {_MOST_ROWS} of {len(frame)} rows; the CSV file has all."

@@ -9,10 +9,13 @@ CSS = """
 }
 [data-mne-tags~="emg-coherence"] .accordion-button,
 [data-mne-tags~="emg-coherence"] .accordion-button::after { transition: none; }
-.emgcoh-finding { font-size: 1.2rem; line-height: 1.4; margin-bottom: 0.6rem; }
+.emgcoh-finding { font-size: 1.15rem; line-height: 1.4; margin-bottom: 0.6rem; }
 .emgcoh-table td, .emgcoh-table th {
   padding-right: 0.9rem; font-variant-numeric: tabular-nums;
 }
+.emgcoh-tight { font-size: 0.78rem; }
+.emgcoh-tight td, .emgcoh-tight th { padding-right: 0.5rem; }
+.emgcoh-tight td:not(:nth-last-child(-n + 2)) { white-space: nowrap; }
 .emgcoh-table tr.emgcoh-marked td { font-weight: 600; background: #d9ecf7; }
 .emgcoh-table tr.emgcoh-doubtful td { font-style: italic; background: #fff3cd; }
 .emgcoh-fold { margin-bottom: 0.6rem; }

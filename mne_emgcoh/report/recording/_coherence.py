@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ..._envelope_controls import CONTROLS
 from ..._gait_labels import BOTH
@@ -31,14 +32,16 @@ from .answer._panels import (
 from .answer._phrases import band_name
 from .answer._rows import ALPHA, among, judged, ranked
 
-_MOST_SPECTRA, _MOST_TIMED = 6, 2
+_MOST_SPECTRA, _MOST_TIMED = 3, 1
 _MOST_OPEN = 12  # rows of a table; the others are folded away
 _MOST_ROWS = 100
 
 
 def add_coherence(page: Page, result: Analysis) -> None:
     """Add the spectra of the pairs that matter, unless the answer has shown all."""
-    shown, note = to_draw(page, result, "coherence", _MOST_SPECTRA)
+    # Every window of both legs has room for its pair.
+    most = max(_MOST_SPECTRA, min(len(result.estimates), 2 * _MOST_SPECTRA))
+    shown, note = to_draw(page, result, "coherence", most)
     if len(shown) == 1 and not page.sections:
         return
     bands, each = result.protocol.bands, list(shown.itertuples())
@@ -107,7 +110,9 @@ def _split_table(
 ) -> list[Any]:
     def table(part: slice) -> Any:
         marked, doubtful = found.iloc[part], rows["flagged"].iloc[part]
-        return _html.table(shown.iloc[part], marked=marked, doubtful=doubtful)
+        return _html.table(
+            shown.iloc[part], marked=marked, doubtful=doubtful, tight=True
+        )
 
     parts = [table(slice(n_first))] if n_first else []
     if n_rest := len(shown) - n_first:
@@ -214,7 +219,9 @@ def add_timing(page: Page, result: Analysis) -> None:
     )
     if {"retained", "mean_debiased_envelope"} <= {*result.summary}:
         caption = f"Power is shown before envelope control. {caption}"
-    page.add_figures(section, "Leading pairs", [_timing_figure(result, shown)], caption)
+    page.add_figures(
+        section, "Spectra and cumulant", [_timing_figure(result, shown)], caption
+    )
     telling = table[table["delay"].notna() | table["cumulant_significant"]]
     if telling.empty:
         return
@@ -250,8 +257,18 @@ def _timing_figure(result: Analysis, shown: pd.DataFrame) -> Figure:
         plot_power(found["power"], pair, unit=unit, fmax=None, ax=power, show=False)
         plot_phase(found["coherency"], [pair], fmax=None, ax=phase, show=False)
         plot_cumulant(found["cumulant"], [pair], unit=unit, ax=cumulant, show=False)
+        _plain_log_ticks(power)
         phase.set_title(title_of(row, row.flagged), fontsize=10)
     return figure
+
+
+def _plain_log_ticks(ax: Any) -> None:
+    """Label a log axis without Matplotlib's mathematics, which is slow to start."""
+    low, high = ax.get_ylim()
+    steps = (1.0,) if high > 30 * low else (1.0, 2.0, 5.0)
+    ax.yaxis.set_major_locator(LogLocator(subs=steps, numticks=6))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.minorticks_off()
 
 
 def _timing_table(table: pd.DataFrame) -> pd.DataFrame:

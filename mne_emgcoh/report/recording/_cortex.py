@@ -26,7 +26,7 @@ from .answer._phrases import place
 from .answer._rows import ALPHA, among, best_sites, judged
 
 SECTION = "Cortex and muscle"
-_MOST_MAPS, _MOST_SPECTRA = 6, 3
+_MOST_MAPS, _MOST_SPECTRA = 6, 2
 
 
 def add_cortex(page: Page, result: Analysis) -> None:

@@ -43,20 +43,25 @@ def add_crosstalk(page: Page, result: Analysis) -> None:
         "band": "Band",
         "outside": "Imaginary coherency outside its limits (% of the band)",
     }
-    note = "Chance puts about 5 % of a band's bins outside."
+    note = (
+        "Chance puts about 5 % of a band's bins outside. Instantaneous cross-talk has "
+        "no imaginary part, so many more speak for another cause. Staying inside "
+        "proves nothing: a drive that reaches both channels at once does so too."
+    )
     if len(shown) < len(each):
         note += f" These are {len(shown)} of {len(each)} rows; quality.csv has all."
     decimals = {"crosstalk_coherence": 3, "outside": 0}
     listed = _html.table(table, columns, doubtful=table["crosstalk"], decimals=decimals)
     page.add(_SECTION, "Both checks", listed, _html.footnote(note))
+    if not page.sections:
+        shown = shown[shown["crosstalk"]].head(_MOST_PANELS)
+    if shown.empty:
+        return
     caption = (
-        f"Of the signals as analysed{after_control(result)}. Instantaneous "
-        "cross-talk has no imaginary part, so a stretch outside the dashed 95 % "
-        "limits speaks for another cause. Staying inside proves nothing: a drive "
-        "that reaches both channels at once does so too."
+        f"Of the signals as analysed{after_control(result)}. Dashed lines are the 95 % "
+        "limits."
     )
-    figure = _figure(result, shown if page.sections else shown[:_MOST_PANELS])
-    page.add_figures(_SECTION, "Imaginary coherency", [figure], caption)
+    page.add_figures(_SECTION, "Imaginary coherency", [_figure(result, shown)], caption)
 
 
 def _share_outside(result: Analysis, row: Any) -> float:

@@ -66,7 +66,8 @@ def _add_components(page: Page, result: Analysis, window: str) -> None:
         table[table["window"] == window]
         for table in (result.tables["components"], result.tables["component_weights"])
     )
-    if spectra.empty:
+    # One component says no more than the spectra do.
+    if spectra["component"].nunique() < (1 if page.sections else 2):
         return
     caption = (
         "Non-negative factorisation of all pairs' spectra, which accounts for "

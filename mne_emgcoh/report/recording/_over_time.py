@@ -21,7 +21,7 @@ from .answer._phrases import band_name
 from .answer._rows import ALPHA, having, judged, worth_drawing
 
 _SECTION = "Over time"
-_MOST_MAPS, _MOST_LINES = 3, 6
+_MOST_MAPS, _MOST_LINES = 2, 4
 
 
 def add_cycle(page: Page, result: Analysis) -> None:

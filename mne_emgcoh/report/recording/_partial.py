@@ -20,7 +20,7 @@ from .answer._panels import spectrum_top
 from .answer._rows import judged
 
 _SECTION = "Through the cortex?"
-_MOST_PAIRS = 2
+_MOST_PAIRS, _MOST_ASKED_FOR = 1, 9
 _READING = (
     "A fall from the middle to the right shows that the two muscles' common drive is "
     "also seen in these channels. What remains is no proof of another pathway: a "
@@ -43,12 +43,16 @@ def add_pathway(page: Page, result: Analysis) -> None:
     )
     page.add(_SECTION, "How to read this", *map(_html.paragraph, (how, _READING)))
     for window, own in table[table["band"] == band].groupby("window", sort=False):
-        pairs = pairs_in(own.nlargest(_MOST_PAIRS, "mean_debiased"))
+        pairs = pairs_in(
+            own.nlargest(
+                _MOST_ASKED_FOR if page.sections else _MOST_PAIRS, "mean_debiased"
+            )
+        )
         found = result.estimates[str(window)]
         figures = [_figure(result, found, part) for part in in_parts(pairs)]
         caption = f"Given {own['given'].iloc[0]}{after_control(result)}."
         if len(pairs) < len(own):
-            caption += f" These are the {len(pairs)} strongest of {len(own)} pairs."
+            caption += f" Shown: the strongest {len(pairs)} of {len(own)} pairs."
         page.add_figures(_SECTION, f"Side by side, {window}", figures, caption)
     note = (
         f"Debiased mean coherence in the band {band}; partial.csv has every band. That "

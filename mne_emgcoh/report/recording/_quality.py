@@ -62,7 +62,9 @@ def add_quality(page: Page, result: Analysis) -> None:
     if missing := [page.reword(text) for text in missing_parts(result)]:
         parts.append(_html.notice(_html.bullets(missing), "secondary", "Not computed:"))
     # With nothing to warn of, the answer has said all.
-    if not (notes or overview(result) or judged(result)["flagged"].any()):
+    rows = judged(result)
+    doubtful = rows["spoiled"] | (rows["flagged"] & rows["significant"])
+    if not (notes or overview(result) or doubtful.any()):
         page = page.folded()
     page.add("Quality", "Can this result be trusted?", *parts)
     add_findings(page, result)

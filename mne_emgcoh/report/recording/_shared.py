@@ -39,7 +39,7 @@ def to_draw(
     total = len(rows[keys].drop_duplicates())
     if len(shown) == total:
         return shown.sort_index(), ""
-    return shown, f" Shown: the leading {len(shown)} of {total} pairs and windows."
+    return shown, f" Of {total} pairs and windows, only the leading are drawn."
 
 
 def after_control(result: Analysis) -> str:

@@ -31,7 +31,7 @@ _HEIGHT = 3.5  # inches
 _MOST_ROWS = 10
 _MOST_NUMBERED = 16  # channels of a matrix
 _DATA = ["window", "seed", "target", "band", "value", "p_corrected", "state"]
-_KEY = "Blue is significant, yellow is flagged, and white is neither."
+_KEY = "Blue is significant, and yellow is flagged."
 
 
 class _Overview(NamedTuple):
@@ -72,12 +72,10 @@ def spectrum_figure(result: Analysis, rows: pd.DataFrame) -> MainFigure:
         _draw_lead(axes[0, 0], result, rows, data)
         return figure
 
-    caption = (
-        "Rho with its 95 % interval" if "rho" in data else "The coherence spectrum"
-    )
+    caption = "Rho with its 95 % interval" if "rho" in data else "The spectrum"
     if len(rows[["key", "pair"]].drop_duplicates()) > 1:
         is_strongest = lead.significant or pd.isna(lead.p_value)
-        caption += f" with the {'strongest value' if is_strongest else 'smallest p'}"
+        caption += f", for the {'leading pair' if is_strongest else 'smallest p'}"
     return MainFigure("spectrum", draw, data, f"{caption}.", columns=1)
 
 

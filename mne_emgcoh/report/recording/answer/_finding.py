@@ -212,12 +212,19 @@ def _others(rows: pd.DataFrame) -> str:
 def _flagged(rows: pd.DataFrame) -> str:
     first = next(rows.itertuples())
     what = "common input" if "rho" in rows else "coherence"
-    more = f" and in {len(rows) - 1} more of the tests" if len(rows) > 1 else ""
     return (
-        f"The apparent {what} {_between(first)} in {band_name(first.band)}"
-        f"{during([first.window])} ({coherence_text(first.value)}){more} is flagged "
-        f"for {doubts_in_words(rows)}, so it may be no common drive."
+        f"What looks like {what} {_between(first)} in {band_name(first.band)}"
+        f"{during([first.window])} ({coherence_text(first.value)}) may be no common "
+        f"drive: it is flagged for {doubts_in_words(rows[:1])}."
+        + _more_flagged(rows[1:])
     )
+
+
+def _more_flagged(rows: pd.DataFrame) -> str:
+    if rows.empty:
+        return ""
+    count = counted(len(rows), "more significant value")
+    return f" {count} {'is' if len(rows) == 1 else 'are'} flagged too."
 
 
 def _nothing_found(
