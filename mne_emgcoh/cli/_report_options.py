@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def add_report(
     output.add(GUIDE, lambda path: _write_guide(path, output.names, contents))
 
 
-def _write_guide(path: Any, names: list[str], contents: Mapping[str, str]) -> None:
+def _write_guide(path: Path, names: list[str], contents: Mapping[str, str]) -> None:
     """List what was written, with what to open first."""
     present = {"figures/" if name.startswith("figures/") else name for name in names}
     words = {

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -114,7 +115,7 @@ def save_figures(
     band: str | None = None,
     overwrite: bool = False,
     verbose: Verbose = None,
-) -> None:
+) -> list[Path]:
     """Write the main figures of a report for a paper, each with its data.
 
     The figures are 85 or 175 mm wide, in type of 7 and 8 points that stays text.
@@ -135,10 +136,16 @@ def save_figures(
     verbose : bool | str | int | None
         The log level, as in MNE.
 
+    Returns
+    -------
+    paths : list of pathlib.Path
+        The figures that were written.
+
     Examples
     --------
     >>> result = ec.analyze(ec.simulate_hold(duration=30, seed=0), "hold")
-    >>> ec.save_figures(result, "figures", format="pdf")
+    >>> [path.name for path in ec.save_figures(result, "figures", format="pdf")]
+    ['answer.pdf', 'spectrum.pdf']
     """
     result = _checked(result_or_study)
     if format not in ("svg", "pdf"):
@@ -146,6 +153,7 @@ def save_figures(
     with publishing(folder, PAPER, overwrite) as output:
         page = make_page(result, window=window, band=band, shown=False)
         add_paper_figures(output, page, format)
+    return [output.folder / name for name in output.names if name.endswith(format)]
 
 
 def make_page(
@@ -216,7 +224,7 @@ def add_paper_figures(output: Output, page: Page, kind: str, inside: str = "") -
         output.add(f"{inside}{name}.csv", write_data)
         captions.append(f"{name}.{kind}\n{figure.caption}\n")
 
-    def write_captions(path: Any) -> None:
+    def write_captions(path: Path) -> None:
         path.write_text(
             "\n".join(captions), encoding="utf-8", errors="backslashreplace"
         )

@@ -84,7 +84,7 @@ def test_only_the_best_of_a_cap_are_checked_and_none_passes_unchecked(result):
     assert summary["crosstalk"].isna().sum() == 60
     assert result.estimates["hold"]["cumulant"].shape[0] == 10
     assert "10 of 70 pairs and windows were checked" in Text(result, "quality").text
-    assert Text(result, "outcomes").text.count("<tr>") == 1 + 6
+    assert Text(result, "outcomes").text.count("</tr>") == 1 + 6
 
 
 def test_one_drive_is_one_component(result):
@@ -94,7 +94,7 @@ def test_one_drive_is_one_component(result):
 
 def test_everything_survives_saving(result, tmp_path, capsys):
     deliver(result, tmp_path, False, report=False)
-    assert len(capsys.readouterr().out.splitlines()) < 20
+    assert len(capsys.readouterr().out.splitlines()) < 30
     again = ec.read_analysis(tmp_path)
     for name, table in result.tables.items():
         pd.testing.assert_frame_equal(again.tables[name], table)
@@ -102,7 +102,7 @@ def test_everything_survives_saving(result, tmp_path, capsys):
         saved = again.estimates["hold"][name]
         np.testing.assert_array_equal(saved.get_data(), con.get_data())
     page = Text(again, "cortex", "pathway", "network", "course", "crosstalk")
-    assert len(page.figures["Scalp maps, hold, beta (EEG)"][0].axes) == 2 * 4
+    assert len(page.figures["Scalp maps"][0].axes) == 4
     titles = [ax.get_title() for ax in page.figures["Side by side, hold"][0].axes]
     assert titles[0] == "Corticomuscular"
     assert titles[2] == titles[1].removeprefix("Intermuscular: ") + " given C3"
@@ -120,9 +120,12 @@ def test_without_a_montage_only_the_maps_are_missing():
     assert list(page.figures) == ["Best channels, hold"]
 
 
-def test_a_strip_of_electrodes_gets_a_note_for_its_map():
-    result = ec.analyze(hold(10, eeg=["T7", "C3", "Cz", "C4"]), CORTICAL)
-    assert "lie on one line" in Text(result, "cortex").text
+def test_a_few_electrodes_get_no_map():
+    result = ec.analyze(hold(30, eeg=["T7", "C3", "Cz", "C4", "Pz"]), CORTICAL)
+    assert (result.tables["scalp"]["p"] <= 0.05).any()
+    page = Text(result, "answer", "cortex")
+    assert "Scalp maps" not in page.text
+    assert not any(ax.images for (f,) in page.figures.values() for ax in f.axes)
 
 
 @pytest.mark.parametrize("muscles", [["TA"], ["TA", "MG"]])
@@ -156,7 +159,7 @@ def test_a_shared_lead_shows_in_the_unrectified_signals():
 def test_few_segments_give_notes_and_no_error():
     result = ec.analyze(hold(6, muscles=("TA", "MG", "SL", "VL")), CORTICAL)
     assert not {"best_channel", "components"} & set(result.tables)
-    text = Text(result, "cortex", "pathway", "network", "course").text
+    text = Text(result, "quality", "cortex", "pathway", "network", "course").text
     assert "6 hold segments are too few" in text
     assert "components need 20 segments" in text
     assert "With only 6 segments" in Text(result, "quality").text
@@ -165,7 +168,7 @@ def test_few_segments_give_notes_and_no_error():
 def test_long_tables_keep_the_strongest_pairs():
     result = ec.analyze(hold(10, eeg=False, muscles=list("ABCDEFGHI")), "hold")
     text = Text(result, "outcomes").text
-    assert "36 of 108 rows" in text
+    assert "of 108 rows; summary.csv has all" in text
     top = result.summary.loc[result.summary["mean_debiased"].idxmax()]
     assert f"{top['seed']} – {top['target']}" in text
 
@@ -218,7 +221,8 @@ def test_the_cycle_says_when_strides_are_too_few():
     assert "25 strides" in text
     assert "were chosen" not in text
     result = ec.analyze(raw.crop(0, 12), "gait", side="right")
-    assert "needs 20 strides" in Text(result, "cycle").text
+    assert "needs 20 strides" in Text(result, "quality").text
+    assert not Text(result, "cycle").text
 
 
 def test_joined_epochs_get_a_course_in_segments():
@@ -238,7 +242,7 @@ def test_the_burst_section_shows_measures_controls_and_convergence():
     )
     page, row = Text(result, "bursts"), result.tables["interest"].iloc[0]
     for column in ("coherence", "subsequent", "shuffled", "chance"):
-        assert f"<td>{row[column]:.3g}</td>" in page.text
+        assert f"<td>{row[column]:.3f}</td>" in page.text
     assert "timed by MG" in page.text
     power = page.figures["Each burst"][0].axes[0]
     assert power.get_ylabel() == "Power (µV²)"

@@ -94,6 +94,23 @@ def test_peak_of_a_known_covariance(sign, tmp_path):
     assert abs(ec.cumulant_peak(cum, max_lag=0.005).height[0]) < 0.05 * abs(peak.height)
 
 
+@pytest.mark.parametrize("raised", [0.027, 0.049])
+def test_a_side_lobe_that_noise_raises_is_not_the_central_peak(raised):
+    cum = ec.cumulant(
+        *paired(*np.random.default_rng(0).normal(size=(2, 50, 1, 500)), 1e3)
+    )
+    lags = np.asarray(cum.times) - 0.005
+    rhythm = np.cos(2 * np.pi * lags / 0.044) * np.exp(-np.square(lags / 0.08))
+    rhythm *= 1 + 0.5 * np.exp(-np.square((lags + 0.005 - raised) / 0.004))
+    cum.xarray.values[0] = rhythm
+    peak = ec.cumulant_peak(cum).iloc[0]
+    assert (peak.height, peak.lag) == pytest.approx((1, 0.005), rel=1e-3)
+    largest = ec.cumulant_peak(cum, polarity="any").iloc[0]
+    assert largest.lag == pytest.approx(raised, abs=0.0011)
+    assert peak.significant
+    assert largest.significant
+
+
 @pytest.mark.parametrize("smoothing", [0.01, 2.0])
 def test_peak_allows_for_the_search(smoothing):
     noise = np.random.default_rng(0).standard_normal((2, 10, 600, 400))

@@ -19,7 +19,7 @@ from ..page import _html
 from ..page._figures import MainFigure
 from ..page._methods import OUTCOME_NAMES
 from ..page._page import Page, new_figure
-from ._self_checks import coherence_text, outcome_text, self_check_columns
+from ._self_checks import self_check_columns
 from ._shared import after_control, rows_of, to_draw
 from .answer._panels import (
     draw_spectrum,
@@ -29,7 +29,7 @@ from .answer._panels import (
     stacked,
     title_of,
 )
-from .answer._phrases import band_name
+from .answer._phrases import band_name, coherence_text, outcome_text
 from .answer._rows import ALPHA, among, judged, ranked
 
 _MOST_SPECTRA, _MOST_TIMED = 3, 1

@@ -18,11 +18,10 @@ from ...viz._style import pair_label, plain
 from ..page import _html
 from ..page._figures import MainFigure
 from ..page._page import Page, new_figure
-from ._self_checks import coherence_text
 from ._shared import Pair, after_control, in_parts, only_main_band, rows_of
 from .answer._figure import FEWEST_MAPPED
 from .answer._panels import panels, stacked
-from .answer._phrases import place
+from .answer._phrases import coherence_text, place
 from .answer._rows import ALPHA, among, best_sites, judged
 
 SECTION = "Cortex and muscle"

@@ -7,8 +7,8 @@ from ...analysis._result import Analysis
 from ..page import _html
 from ..page._figures import MainFigure
 from ..page._page import Page
-from ._self_checks import problems_text
 from .answer._panels import draw_spectrum, panels, spectrum_data, stacked, title_of
+from .answer._phrases import problems_text
 from .answer._rows import judged, ranked
 
 _SECTION = "Motor units"

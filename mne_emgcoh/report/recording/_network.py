@@ -9,10 +9,9 @@ from ...viz._network import draw_links
 from ...viz._style import COLORS, pair_label, plain
 from ..page._figures import MainFigure
 from ..page._page import Page, new_figure
-from ._self_checks import coherence_text
 from ._shared import after_control, rows_of
 from .answer._panels import panels
-from .answer._phrases import band_name, during
+from .answer._phrases import band_name, coherence_text, during
 from .answer._rows import having
 
 _SECTION = "Muscle network"

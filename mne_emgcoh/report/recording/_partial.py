@@ -14,9 +14,9 @@ from ...viz._rows import curve, rows
 from ...viz._style import pair_label, plain
 from ..page import _html
 from ..page._page import Page, new_figure
-from ._self_checks import coherence_text
 from ._shared import Pair, after_control, in_parts, only_main_band
 from .answer._panels import spectrum_top
+from .answer._phrases import coherence_text
 from .answer._rows import judged
 
 _SECTION = "Through the cortex?"

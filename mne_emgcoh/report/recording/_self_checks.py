@@ -7,12 +7,10 @@ from markupsafe import Markup
 
 from ..._envelope_controls import STRICT
 from ...analysis._result import Analysis
-from ...health._table import causes_in
 from ..page import _html
-from .answer._rows import DOUBTS
+from .answer._phrases import coherence_text, problems_text, remaining
 
 _MOST_NOTICES = 6
-_DECIMALS = {"tremor_freq": 1, "tremor_width": 1, "tremor_coherence": 2}  # else 3
 _LITTLE_KEPT = 0.5  # below this, a row says more about the control than about the drive
 
 
@@ -76,24 +74,6 @@ def self_check_columns(summary: pd.DataFrame) -> dict[str, list[str]]:
     return columns
 
 
-def problems_text(row: Any) -> str:
-    """Name the problems of a row of the summary, and say which were left out."""
-    cured, left = causes_in(getattr(row, "cured", "")), remaining(row)
-    return "; ".join(
-        words + " (left out)" * (cause not in left)
-        for cause, words in DOUBTS.items()
-        if cause in left or cause in cured
-    )
-
-
-def remaining(row: Any) -> set[str]:
-    """Give the problems that are still in a row's segments."""
-    if hasattr(row, "doubts"):  # a row from ``judged``
-        return set(row.doubts)
-    named, cured = (causes_in(getattr(row, name, "")) for name in ("problems", "cured"))
-    return {*named} - {*cured}
-
-
 def realignment_text(result: Analysis) -> str:
     """Say how far the heel strikes were moved."""
     if (table := result.tables.get("realignment")) is None or table.empty:
@@ -109,24 +89,6 @@ def realignment_text(result: Analysis) -> str:
         f" The {marks} were realigned by the EMG, by a median of "
         f"{moved.median():.0f} ms and at most {moved.max():.0f} ms (realignment.csv)."
     )
-
-
-def coherence_text(value: float) -> str:
-    """Write a coherence; an estimate below zero is chance, and is shown as zero."""
-    return "–" if pd.isna(value) else f"{max(value, 0.0):.3f}"
-
-
-def outcome_text(name: str, value: float, *limits: float) -> str:
-    """Write an outcome, and any interval, with the decimals that suit it."""
-    texts = [
-        coherence_text(x)
-        if name == "mean_debiased"
-        else _html.fixed(x, _DECIMALS.get(name, 3))
-        for x in (value, *limits)
-    ]
-    if not limits or pd.isna(limits[0]):
-        return texts[0]
-    return "{} ({} to {})".format(*texts)
 
 
 def _reading(row: Any) -> str:

@@ -39,7 +39,7 @@ def to_draw(
     total = len(rows[keys].drop_duplicates())
     if len(shown) == total:
         return shown.sort_index(), ""
-    return shown, f" Of {total} pairs and windows, only the leading are drawn."
+    return shown, f" Of {total} pairs and windows, only the leading ones are drawn."
 
 
 def after_control(result: Analysis) -> str:

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from ...._errors import InputError
 from ....analysis._result import Analysis
 from ....analysis.prepare._side_tables import sensor_info
-from ....viz._cells import FLAGGED, FOUND, NOT_FOUND, draw_cells
 from ....viz._scalp import draw_head, scale_top
 from ....viz._style import plain
 from ...page._figures import MainFigure, new_figure
+from ._cells import FLAGGED, FOUND, NOT_FOUND, draw_cells
 from ._finding import asks_only_for_tremor, by_tremor, leading_row
 from ._panels import (
     draw_spectrum,

@@ -11,9 +11,9 @@ from ....analysis._result import Analysis
 from ....stats.bands._summary import OUTCOMES
 from ...page import _html
 from ...page._methods import OUTCOME_NAMES
-from .._self_checks import coherence_text
 from ._phrases import (
     band_name,
+    coherence_text,
     counted,
     doubts_in_words,
     during,

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from ....health._table import causes_in
 from ...page import _html
-from .._self_checks import coherence_text
 from ._rows import DOUBTS
 
+_DECIMALS = {"tremor_freq": 1, "tremor_width": 1, "tremor_coherence": 2}  # else 3
 _WHOLE = ("hold", "stride", "cycle", "burst")  # windows that are all there is
 
 
@@ -52,6 +53,42 @@ def doubts_in_words(rows: pd.DataFrame) -> str:
     """Name the causes that remain in any of these rows."""
     causes = frozenset().union(*rows["doubts"])
     return joined(words for cause, words in DOUBTS.items() if cause in causes)
+
+
+def problems_text(row: Any) -> str:
+    """Name the problems of a row of the summary, and say which were left out."""
+    cured, left = causes_in(getattr(row, "cured", "")), remaining(row)
+    return "; ".join(
+        words + " (left out)" * (cause not in left)
+        for cause, words in DOUBTS.items()
+        if cause in left or cause in cured
+    )
+
+
+def remaining(row: Any) -> set[str]:
+    """Give the problems that are still in a row's segments."""
+    if hasattr(row, "doubts"):  # a row from ``judged``
+        return set(row.doubts)
+    named, cured = (causes_in(getattr(row, name, "")) for name in ("problems", "cured"))
+    return {*named} - {*cured}
+
+
+def coherence_text(value: float) -> str:
+    """Write a coherence; an estimate below zero is chance, and is shown as zero."""
+    return "–" if pd.isna(value) else f"{max(value, 0.0):.3f}"
+
+
+def outcome_text(name: str, value: float, *limits: float) -> str:
+    """Write an outcome, and any interval, with the decimals that suit it."""
+    texts = [
+        coherence_text(x)
+        if name == "mean_debiased"
+        else _html.fixed(x, _DECIMALS.get(name, 3))
+        for x in (value, *limits)
+    ]
+    if not limits or pd.isna(limits[0]):
+        return texts[0]
+    return "{} ({} to {})".format(*texts)
 
 
 def p_text(p: float) -> str:

@@ -10,8 +10,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 
-from ._images import add_inset_colorbar
-from ._style import plain
+from ....viz._images import add_inset_colorbar
+from ....viz._style import plain
 
 FOUND, FLAGGED, NOT_FOUND = "significant", "flagged", "not significant"
 _BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.25, 0.95, 256)))
