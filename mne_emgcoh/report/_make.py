@@ -20,6 +20,7 @@ from .page import _html
 from .page._collector import without_collecting
 from .page._figures import write_for_paper
 from .page._page import Page
+from .recording._sections import add_analysis
 
 if TYPE_CHECKING:
     from ..cohort._norms import Norms
@@ -183,7 +184,14 @@ def make_page(
         whole.add("Data", "Simulated data", _html.notice("These data are simulated."))
     n_items = len(page.report)
     with without_collecting():
-        _add_sections(page, result, change)
+        if change is not None:
+            from ._change import add_change
+
+            add_change(page, change)
+        if isinstance(result, Study):
+            add_study(page, result)
+        else:
+            add_analysis(page, result)
     if chosen and len(page.report) == n_items:
         warn(f"This result has nothing to show under {listing(sorted(chosen))}.")
     if simulated:
@@ -194,20 +202,11 @@ def make_page(
     return page
 
 
-def _add_sections(page: Page, result: Any, change: "Change | None") -> None:
-    # Each kind of report loads only its own sections.
-    if isinstance(result, Study):
-        from .study._sections import add_study
+def add_study(page: Page, study: Study) -> None:
+    """Add a study's sections, which a recording's report need not load."""
+    from .study import _sections
 
-        add_study(page, result)
-        return
-    from .recording._sections import add_analysis
-
-    if change is not None:
-        from ._change import add_change
-
-        add_change(page, change)
-    add_analysis(page, result)
+    _sections.add_study(page, study)
 
 
 def add_paper_figures(output: Output, page: Page, kind: str, inside: str = "") -> None:

@@ -100,10 +100,10 @@ def test_a_report_that_fails_leaves_the_old_result(results, monkeypatch):
     results[0].save("out")
     before = contents()
 
-    def interrupted(result):
+    def interrupted(page, result):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mne_emgcoh.report._make.make_report", interrupted)
+    monkeypatch.setattr("mne_emgcoh.report._make.add_analysis", interrupted)
     assert main(["analyze", "hold.csv", "--out", "out", "--overwrite"]) == 130
     assert contents() == before
 

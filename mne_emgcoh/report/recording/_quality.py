@@ -11,7 +11,7 @@ from ..._gait_labels import BOTH
 from ...analysis._result import Analysis
 from ...analysis.prepare.channels._roles import pairs_in, roles_of
 from ...analysis.steps._core import CORTICAL_ADVICE
-from ...health._table import LEAD, WORDS, not_run, passed
+from ...health._table import WORDS, not_run, passed
 from ...stats.quality._table import FLAGS
 from ...stats.quality._wording import few_segments, flag_sentence, unchecked
 from ..page import _html
@@ -20,6 +20,7 @@ from ._health import add_findings, overview
 from ._self_checks import realignment_text, self_check_notices
 from ._shared import missing_parts
 from .answer._rows import among, judged
+from .answer._trust import own_warnings
 
 _MOST_NAMED = 8
 _LEVELS = {"crosstalk": "danger"}
@@ -50,7 +51,7 @@ def add_quality(page: Page, result: Analysis) -> None:
     if about["simulated"]:
         parts.append(_html.notice("These data are simulated.", "info"))
     parts += overview(result)
-    notes = [text for text in result.warnings if not text.startswith(LEAD)]
+    notes = own_warnings(result)
     parts += [_html.notice(page.reword(text), lead="Note:") for text in notes]
     if "quality" in result.tables:
         parts += _verdicts(result)
@@ -64,7 +65,7 @@ def add_quality(page: Page, result: Analysis) -> None:
     # With nothing to warn of, the answer has said all.
     rows = judged(result)
     doubtful = rows["spoiled"] | (rows["flagged"] & rows["significant"])
-    if not (notes or overview(result) or doubtful.any()):
+    if not (len(notes) > 1 or overview(result) or doubtful.any()):
         page = page.folded()
     page.add("Quality", "Can this result be trusted?", *parts)
     add_findings(page, result)

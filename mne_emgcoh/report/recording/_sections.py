@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...analysis._merge import split_parts
 from ...analysis._result import Analysis
+from ..page import _html
 from ..page._page import Page
 from ._bursts import add_bursts
 from ._coherence import add_coherence, add_outcomes, add_timing
@@ -22,7 +23,9 @@ from ._strides import add_strides
 from ._tremor import add_tremor
 from .answer._figure import answer_figure, spectrum_figure
 from .answer._rows import judged
-from .answer._trust import answer
+from .answer._trust import answer, own_warnings
+
+_MOST_WARNINGS = 2  # on the first screen; "Quality" has all
 
 
 class _Section(NamedTuple):
@@ -46,7 +49,11 @@ def add_answer(page: Page, result: Analysis) -> None:
     elif "tremor" in rows:
         question = "Is there a shared tremor?"
     found = answer(result, page.window, page.band)
-    page.add_answer("Answer", question, found, answer_figure(result, rows))
+    notes = [
+        _html.notice(page.reword(text), lead="Warning:")
+        for text in own_warnings(result)[:_MOST_WARNINGS]
+    ]
+    page.add_answer("Answer", question, found, answer_figure(result, rows), *notes)
     page.main_figures.append(spectrum_figure(result, rows))
 
 

@@ -28,6 +28,11 @@ def answer(result: Analysis, window: str | None, band: str | None) -> Answer:
     return Answer(found, " ".join(trust), level, basis)
 
 
+def own_warnings(result: Analysis) -> list[str]:
+    """Give the warnings but for those of the health check, which has its own table."""
+    return [text for text in result.warnings if not text.startswith(_table.LEAD)]
+
+
 def _remarks(result: Analysis, rows: pd.DataFrame) -> list[Remark]:
     if "quality" not in result.tables:
         text = "The checks were switched off, so no fault was looked for."
@@ -41,9 +46,9 @@ def _remarks(result: Analysis, rows: pd.DataFrame) -> list[Remark]:
         remarks.insert(0, ("success", f"The checks found no problem{rest}."))
     elif (found & ~rows["flagged"]).any() and not (found & rows["flagged"]).any():
         remarks.insert(0, ("info", "No finding is flagged."))
-    if notes := [text for text in result.warnings if not text.startswith(_table.LEAD)]:
+    if notes := own_warnings(result):
         which = "warning" if len(notes) == 1 else f"{len(notes)} warnings"
-        remarks.append(("info", f"Also read the {which} about this recording."))
+        remarks.append(("warning", f"Also read the {which} about this recording."))
     return remarks
 
 
