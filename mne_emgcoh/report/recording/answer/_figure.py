@@ -23,12 +23,12 @@ from ._panels import (
     title_of,
     tremor_data,
 )
-from ._phrases import band_name, during, place
+from ._phrases import band_name, during, in_lines, place
 from ._rows import best_sites
 
 FEWEST_MAPPED = 16  # sensors; a map of fewer is mostly interpolation
 _HEIGHT = 3.5  # inches
-_MOST_ROWS = 10
+_MOST_ROWS, _LABEL_LETTERS = 10, 28
 _MOST_NUMBERED = 16  # channels of a matrix
 _DATA = ["window", "seed", "target", "band", "value", "p_corrected", "state"]
 _KEY = "Blue is significant, and yellow is flagged."
@@ -134,10 +134,11 @@ def _grid(rows: pd.DataFrame) -> _Overview:
         band_name(f"{row.band}\n{row.window}" if during([row.window]) else row.band)
         for row in shown.itertuples()
     ]
-    cells = shown.assign(y=shown["pair"], x=across)
+    labels = {pair: in_lines(pair, _LABEL_LETTERS) for pair in pairs}
+    cells = shown.assign(y=shown["pair"].map(labels), x=across)
 
     def draw(ax: Axes) -> None:
-        draw_cells(ax, cells, list(dict.fromkeys(across)), pairs)
+        draw_cells(ax, cells, list(dict.fromkeys(across)), list(labels.values()))
         ax.set_title(_what(rows), fontsize=10)
 
     total = rows["pair"].nunique()
@@ -161,9 +162,9 @@ def _matrix(rows: pd.DataFrame, lead: Any) -> _Overview | None:
     def draw(ax: Axes) -> None:
         label = _what(rows) if len(names) > _MOST_NUMBERED else None
         draw_cells(ax, cells, names[:-1], names[1:], scale=label)
-        ax.set_title(plain(f"{_what(rows)} {place(lead)}"), fontsize=10)
+        ax.set_title(plain(f"All pairs {place(lead)}"), fontsize=10)
 
-    return _Overview(draw, shown[_DATA], f"Every pair. {_key(rows)}")
+    return _Overview(draw, shown[_DATA], f"{_what(rows)}. {_key(rows)}")
 
 
 def _head(result: Analysis, rows: pd.DataFrame, lead: Any) -> _Overview | None:

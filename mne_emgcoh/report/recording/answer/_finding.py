@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...._envelope_controls import NO_CONTROL
 from ....analysis._result import Analysis
+from ....stats._tremor import _RANGE as TREMOR_RANGE
 from ....stats.bands._summary import OUTCOMES
 from ...page import _html
 from ...page._methods import OUTCOME_NAMES
@@ -36,7 +37,7 @@ def finding(result: Analysis, rows: pd.DataFrame) -> str:
         return " ".join(sentences)
     said = []
     for _, kind in reversed(list(rows.groupby("cortical"))):  # the brain comes first
-        said += _of_one_kind(result, kind)
+        said += _of_one_kind(result, kind, briefly=bool(said))
     said += [_own_outcomes(result, leading_row(rows)), _measures(result, rows)]
     has_tremor = "tremor" in rows and rows["tremor"].any()
     return " ".join(filter(None, sentences + said if has_tremor else said + sentences))
@@ -83,9 +84,12 @@ def tremor_sentences(rows: pd.DataFrame) -> list[str]:
     if rows["spoiled"].all():
         return [f"Tremor cannot be judged, because of {doubts_in_words(rows)}."]
     if peaks.empty:
+        low, high = np.clip([rows["fmin"].min(), rows["fmax"].max()], *TREMOR_RANGE)
+        if low == high:
+            return ["Tremor is not looked for at these frequencies."]
         return [
             "No tremor was found: no pair's power peaks at one frequency between "
-            f"{rows['fmin'].min():g} and {rows['fmax'].max():g} Hz."
+            f"{low:g} and {high:g} Hz."
         ]
     row = next(peaks.itertuples())
     return [
@@ -99,7 +103,7 @@ def _tremors(rows: pd.DataFrame) -> str:
     return joined(each, _MOST_NAMED)
 
 
-def _of_one_kind(result: Analysis, every: pd.DataFrame) -> list[str]:
+def _of_one_kind(result: Analysis, every: pd.DataFrame, briefly: bool) -> list[str]:
     """Speak of the pairs with a brain channel, or of the others."""
     rows = _as_quoted(result, best_sites(every), every["site"].nunique())
     first = next(rows.itertuples())
@@ -112,13 +116,17 @@ def _of_one_kind(result: Analysis, every: pd.DataFrame) -> list[str]:
     if found.empty:
         return _nothing_found(result, rows, every)
     plain, sentences = found[~found["flagged"]], []
-    if len(plain):
+    if len(plain) and briefly:
+        sentences.append(f"Between muscles, coherence was found {_listed(plain)}.")
+    elif len(plain):
         own = plain[plain["pair"] == first.pair][1:]
         also = f" The same holds {places(own)} ({_span(own)})." if len(own) else ""
         sentences.append(
             f"{_coherent(first)} {place(first)}: {_strength(first)}.{also}"
         )
-        sentences.append(_others(plain[plain["pair"] != first.pair]))
+        if len(others := plain[plain["pair"] != first.pair]):
+            what = "Common input" if "rho" in rows else "Coherence"
+            sentences.append(f"{what} was also found {_listed(others)}.")
     # A flagged site must be told even if a weaker one of its muscle is clean.
     if len(flagged := ranked(every[every["significant"] & every["flagged"]])):
         sentences.append(_flagged(flagged))
@@ -195,26 +203,24 @@ def _span(rows: pd.DataFrame) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def _others(rows: pd.DataFrame) -> str:
-    """Name the further pairs with a finding; those with the same places together."""
-    if rows.empty:
-        return ""
-    what = "Common input" if "rho" in rows else "Coherence"
+def _listed(rows: pd.DataFrame) -> str:
+    """Name pairs with a finding, with its place if that is the same in all."""
     pairs = rows.groupby("pair", sort=False)
     where = {pair: places(own.sort_index()) for pair, own in pairs}
     names = _named(rows, where)
     same, *different = dict.fromkeys(where.values())
     if different:
-        same = f"in {joined(map(band_name, rows.sort_index()['band']), word='or')}"
-    return f"{what} was also found for {names}, {same} ({_span(rows)})."
+        bands = joined(map(band_name, rows.sort_index()["band"]), word="or")
+        same = f"in the {bands} band"
+    return f"for {names}, {same} ({_span(rows)})"
 
 
 def _flagged(rows: pd.DataFrame) -> str:
     first = next(rows.itertuples())
     what = "common input" if "rho" in rows else "coherence"
     return (
-        f"What looks like {what} {_between(first)} in {band_name(first.band)}"
-        f"{during([first.window])} ({coherence_text(first.value)}) may be no common "
+        f"What looks like {what} {_between(first)} {places(rows[:1])} "
+        f"({coherence_text(first.value)}) may be no common "
         f"drive: it is flagged for {doubts_in_words(rows[:1])}."
         + _more_flagged(rows[1:])
     )
@@ -247,17 +253,13 @@ def _nothing_found(
     if len(sound) < len(rows):
         text += ", where it could be judged"
     elif len(sound) == 1:
-        text += f" ({_strength(first)})"
+        text += f": {_strength(first)}"
     sentences = [f"{text}.", _missed(sound)]
-    # Among many tests some pass by chance; it matters only for a named outcome.
-    if (
-        first.p_value <= ALPHA
-        and not first.flagged
-        and len(sound[["window", "band"]].drop_duplicates()) == 1
-    ):
+    # Among many tests some pass by chance; so this is said only of a single one.
+    if len(rows) == 1 and first.p_value <= ALPHA and not first.flagged:
         sentences.append(
-            f"Before correction, {first.pair} has {p_text(first.p_value)}, which "
-            "counts only if you chose this pair, window and band beforehand."
+            f"Before correction, {p_text(first.p_value)}, which counts only if you "
+            "chose this pair, window and band beforehand."
         )
     return sentences
 
@@ -269,6 +271,8 @@ def _scope(rows: pd.DataFrame) -> str:
         return f"between the brain and {joined(rows['muscle'], _MOST_NAMED + 1, 'or')}"
     if (count := rows["pair"].nunique()) == 1:
         return _between(next(rows.itertuples()))
+    if count == 2:
+        return f"for {_named(rows, rows['pair'], 'or')}"
     return f"for any of {count} pairs"
 
 
@@ -309,7 +313,8 @@ def _own_outcomes(result: Analysis, row: Any) -> str:
     raw = row.envelope_control == NO_CONTROL and hasattr(row, "mean_debiased_envelope")
     where = ""
     if len(result.summary) > 1:
-        where = f" for {row.pair} in {band_name(row.band)}{during([row.window])}"
+        where = f" for {row.pair} in the {band_name(row.band)} band"
+        where += during([row.window])
     return (
         f"The protocol's own {'outcomes' if len(names) > 1 else 'outcome'}{where}"
         f"{', without envelope control' * raw}: {joined(values)}"

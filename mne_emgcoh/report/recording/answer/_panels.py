@@ -12,11 +12,12 @@ from ....analysis._result import Analysis
 from ....viz._rows import curve, rows
 from ....viz._style import COLORS, GREY, legend, plain, shade_bands
 from ...page._figures import new_figure
-from ._phrases import band_name, during
+from ._phrases import band_name, during, in_lines
 from ._rows import ALPHA
 
 TREMOR_TOP = 25.0  # Hz
 _COLUMNS = 3
+_TITLE_LETTERS = 38  # that fit above a panel
 _LIGHT = "#A9A9A9"
 
 
@@ -34,7 +35,9 @@ def panels(
 def title_of(row: Any, flagged: bool = False) -> str:
     """Name a row's pair and window."""
     window = f", {band_name(row.window)}" if during([row.window]) else ""
-    return plain(f"{row.pair}{window}{' (flagged)' * flagged}")
+    return plain(
+        in_lines(f"{row.pair}{window}{' (flagged)' * flagged}", _TITLE_LETTERS)
+    )
 
 
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -91,7 +94,7 @@ def draw_spectrum(ax: Axes, data: pd.DataFrame, bands: Any, key: bool = True) ->
     ax.axhline(limit, color=GREY, ls="--", lw=1, label="Textbook 95 % limit")
     ax.set(ylabel="Coherence", ylim=(0, spectrum_top(data, bands)))
     if key:
-        legend(ax)
+        legend(ax, bbox_to_anchor=(1, 0.78))  # below the bands' names
 
 
 def spectrum_top(data: pd.DataFrame, bands: Any) -> float:

@@ -10,7 +10,7 @@ from ...page import _html
 from ._rows import DOUBTS
 
 _DECIMALS = {"tremor_freq": 1, "tremor_width": 1, "tremor_coherence": 2}  # else 3
-_WHOLE = ("hold", "stride", "cycle", "burst")  # windows that are all there is
+_WHOLE = ("hold", "stride", "cycle", "burst", "epochs")  # windows that are all there is
 
 
 def joined(items: Iterable[str], most: int = 6, word: str = "and") -> str:
@@ -19,6 +19,11 @@ def joined(items: Iterable[str], most: int = 6, word: str = "and") -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return f" {word} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def in_lines(label: str, most: int) -> str:
+    """Break a long label between the two names of its pair."""
+    return label if len(label) <= most else label.replace(" – ", " –\n", 1)
 
 
 def counted(count: int, noun: str) -> str:
@@ -46,7 +51,7 @@ def place(row: Any) -> str:
 def places(rows: pd.DataFrame) -> str:
     """Name the bands and windows of one pair's rows."""
     each = rows.groupby("band", sort=False)["window"]
-    return ", and ".join(f"in {band_name(str(b))}{during(w)}" for b, w in each)
+    return ", and ".join(f"in the {band_name(str(b))} band{during(w)}" for b, w in each)
 
 
 def doubts_in_words(rows: pd.DataFrame) -> str:

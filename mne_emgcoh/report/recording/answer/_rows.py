@@ -27,7 +27,9 @@ def check_interest(protocol: Protocol, window: str | None, band: str | None) -> 
         windows = [*(windows or ["stride"]), "cycle", "burst", "hold"]
     elif not windows or protocol.segments not in ("gait", "cycle"):
         windows = [_OWN_WINDOWS.get(protocol.segments, "hold")]
-    _check_names(window, windows, band, list(protocol.bands))
+    if window != "epochs":  # a file of epochs has this window under any protocol
+        _check_names(window, windows, None, [])
+    _check_names(None, [], band, list(protocol.bands))
 
 
 def judged(

@@ -40,7 +40,7 @@ def _remarks(result: Analysis, rows: pd.DataFrame) -> list[Remark]:
     remarks = _flags(rows) + _of_recording(result, rows)
     if caveat := few_segments(int(rows["n_segments"].min())):
         remarks.append(("warning", caveat))
-    found = rows["significant"] | rows.get("tremor", False)
+    found = _found(rows)
     if all(level == "info" for level, _ in remarks) and not rows["flagged"].any():
         rest = " in the segments that were used" * bool(_cured(rows))
         remarks.insert(0, ("success", f"The checks found no problem{rest}."))
@@ -52,21 +52,25 @@ def _remarks(result: Analysis, rows: pd.DataFrame) -> list[Remark]:
     return remarks
 
 
+def _found(rows: pd.DataFrame) -> pd.Series:
+    return rows["significant"] | rows.get("tremor", False)
+
+
 def _flags(rows: pd.DataFrame) -> list[Remark]:
     """Name the pairs that cannot be relied on, and those with doubtful findings."""
-    remarks = []
+    remarks, stands = [], (_found(rows) & ~rows["flagged"]).any()
     if len(spoiled := rows[rows["spoiled"]]):
         which = joined(spoiled["pair"], 4)
         if spoiled["pair"].nunique() == rows["pair"].nunique():
             which = "this result"
         remarks.append(
             (
-                "danger" if 2 * len(spoiled) >= len(rows) else "warning",
+                "danger" if 2 * len(spoiled) >= len(rows) and not stands else "warning",
                 f"Do not rely on {which}, because of {doubts_in_words(spoiled)}.",
             )
         )
     mimicked = rows[rows["flagged"] & ~rows["spoiled"]]
-    found = mimicked["significant"] | mimicked.get("tremor", False)
+    found = _found(mimicked)
     if len(doubtful := mimicked[found]):
         remarks.append(
             (
