@@ -162,8 +162,9 @@ def draw_links(ax: Axes, names: list[str], links: pd.DataFrame, top: float) -> N
     nodes = dict(zip(names, _draw_nodes(ax, names), strict=True))
     for link in links.sort_values("value").itertuples():
         share = max(link.value / top, 0.0)
-        style = {"color": COLORS[4], "ls": "--"} if link.flagged else {}
-        style = {"color": _EDGES(0.2 + 0.8 * share), "lw": 0.6 + 3 * share} | style
+        style: Any = {"color": _EDGES(0.2 + 0.8 * share), "lw": 0.6 + 3 * share}
+        if link.flagged:
+            style |= {"color": COLORS[4], "ls": "--"}
         _draw_link(ax, nodes[link.seed], nodes[link.target], **style)
 
 

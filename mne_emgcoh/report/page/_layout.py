@@ -116,8 +116,8 @@ def _pin_label(axis: Any, renderer: Any) -> list[Bbox]:
     ticks, dpi = Bbox.union(boxes[: len(texts) + 1]), ax.figure.dpi
     depth = ax.bbox.y0 - ticks.y0 if is_x else ax.bbox.x0 - ticks.x0
     away = -(depth / dpi + axis.labelpad / 72)
-    shift = (0, away) if is_x else (away, 0)
-    moved = ax.transAxes + ScaledTranslation(*shift, ax.figure.dpi_scale_trans)
+    x, y = (0, away) if is_x else (away, 0)
+    moved = ax.transAxes + ScaledTranslation(x, y, ax.figure.dpi_scale_trans)
     axis.set_label_coords(*((0.5, 0) if is_x else (0, 0.5)), transform=moved)
     if axis.label.get_visible() and axis.label.get_text():
         box = axis.label.get_window_extent(renderer)

@@ -1,6 +1,7 @@
 """A table of values as coloured cells, in which only findings are blue."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,8 +65,9 @@ def draw_cells(
             in_layout=False,
         )
     longest = max(len(line) for name in across for line in name.splitlines() or [""])
-    slant = {"rotation": 90} if longest * len(across) > 48 else {}
-    for axis, names, options in ((ax.xaxis, across, slant), (ax.yaxis, down, {})):
+    slant: Any = {"rotation": 90} if longest * len(across) > 48 else {}
+    for axis, names in ((ax.xaxis, across), (ax.yaxis, down)):
+        options: Any = slant if axis is ax.xaxis else {}
         labels = ["\n".join(map(plain, name.split("\n"))) for name in names]
         axis.set_ticks(range(len(names)), labels, fontsize=min(size + 1, 9), **options)
     spare = max(_FEWEST_ROWS - len(down), 0)

@@ -35,7 +35,7 @@ def finding(result: Analysis, rows: pd.DataFrame) -> str:
     sentences = tremor_sentences(rows) if "tremor" in rows else []
     if asks_only_for_tremor(result):
         return " ".join(sentences)
-    said = []
+    said: list[str] = []
     for _, kind in reversed(list(rows.groupby("cortical"))):  # the brain comes first
         said += _of_one_kind(result, kind, briefly=bool(said))
     said += [_own_outcomes(result, leading_row(rows)), _measures(result, rows)]
