@@ -7,8 +7,8 @@ from markupsafe import Markup
 
 from ..._envelope_controls import STRICT
 from ...analysis._result import Analysis
-from ...health._table import PROBLEMS, causes_in
 from ..page import _html
+from .answer._phrases import coherence_text, problems_text, remaining
 
 _MOST_NOTICES = 6
 _LITTLE_KEPT = 0.5  # below this, a row says more about the control than about the drive
@@ -74,23 +74,6 @@ def self_check_columns(summary: pd.DataFrame) -> dict[str, list[str]]:
     return columns
 
 
-def problems_text(row: Any) -> str:
-    """Name the problems of a row of the summary, and say which were left out."""
-    cured = causes_in(getattr(row, "cured", ""))
-    return "; ".join(
-        PROBLEMS.get(cause, cause) + " (left out)" * (cause in cured)
-        for cause in causes_in(getattr(row, "problems", ""))
-    )
-
-
-def remaining(row: Any) -> set[str]:
-    """Give the problems that are still in a row's segments."""
-    if not hasattr(row, "problems"):  # a result stored without that column
-        flags = ("crosstalk", "mains", "timing")
-        return {flag for flag in flags if getattr(row, flag, False) is True}
-    return {*causes_in(row.problems)} - {*causes_in(getattr(row, "cured", ""))}
-
-
 def realignment_text(result: Analysis) -> str:
     """Say how far the heel strikes were moved."""
     if (table := result.tables.get("realignment")) is None or table.empty:
@@ -108,19 +91,16 @@ def realignment_text(result: Analysis) -> str:
     )
 
 
-def coherence_text(value: float) -> str:
-    """Write a coherence; an estimate below zero is chance, and is shown as zero."""
-    return "–" if pd.isna(value) else f"{max(value, 0.0):.3f}"
-
-
 def _reading(row: Any) -> str:
     # A fault can hide a drive as well as mimic one.
-    if remaining(row) - {"timing"}:
+    if remaining(row) - {"timing", "dominated"}:
         return "do not rely on this row"
     if row.p_value > 0.05:
         if row.detectable >= 1:
             return "not found; too few segments to find any"
         return f"not found; {coherence_text(row.detectable)} would have been"
+    if "dominated" in remaining(row):
+        return "rests on a few segments"
     if remaining(row):
         return "drive or timing; there may be no drive"
     found = "found in what is left" if problems_text(row) else "found"
