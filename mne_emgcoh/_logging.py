@@ -6,13 +6,14 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import mne
-from tqdm import tqdm
+
+from ._progress import Stage, showing_progress, stage
 
 Verbose: TypeAlias = bool | str | int | None
 logger: logging.Logger = mne.utils.logger
@@ -80,7 +81,12 @@ def collect_warnings(*, quiet: bool = False) -> Iterator[list[str]]:
         _collectors.reset(token)
 
 
-def progress(label: str, total: int, *, delay: float = 2.0) -> tqdm:
-    """Give a progress bar that shows only at log level INFO, after a delay."""
-    hidden = not logger.isEnabledFor(logging.INFO)
-    return tqdm(desc=label, total=total, delay=delay, disable=hidden, leave=False)
+@contextmanager
+def progress(label: str, total: int | None = None) -> Iterator[Stage]:
+    """Name long work on a terminal: in any command, and in Python at log level INFO.
+
+    With a ``total`` it gets a bar, which the stage's ``update`` moves.
+    """
+    shown = showing_progress() if logger.isEnabledFor(logging.INFO) else nullcontext()
+    with shown, stage(label, total) as this:
+        yield this

@@ -7,7 +7,7 @@ import mne
 import pandas as pd
 
 from .._errors import InputError
-from .._logging import Verbose, collect_warnings, verbose, warn
+from .._logging import Verbose, collect_warnings, progress, verbose, warn
 from .._types import PairsLike
 from ..protocol._built_in import get_protocol
 from ..protocol._protocol import Protocol
@@ -132,8 +132,9 @@ def analyze(
     recipe = resolve_protocol(protocol)
     recipe = with_toe_offs(recipe) if toe_offs else recipe
     trials = as_trials(raw)
-    parts = prepare_parts(trials, recipe, pairs, side, checks=checks, n_jobs=n_jobs)
-    return estimate_parts(parts, checks, robustness, n_jobs)
+    with progress("Analysing"):
+        parts = prepare_parts(trials, recipe, pairs, side, checks=checks, n_jobs=n_jobs)
+        return estimate_parts(parts, checks, robustness, n_jobs)
 
 
 def analyze_files(
@@ -152,9 +153,11 @@ def analyze_files(
     """
     recipe = None if protocol is None else resolve_protocol(protocol)
     with collect_warnings() as notes:
-        trials = read_trials(sources)
-        trials = mark_trials(sources, trials, recipe or get_protocol("gait"))
-        recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
+        with progress("Reading"):
+            trials = read_trials(sources)
+        with progress("Finding events"):
+            trials = mark_trials(sources, trials, recipe or get_protocol("gait"))
+            recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
         recipe = resolve_protocol(adjust(recipe))
         recipe = with_toe_offs(recipe) if toe_offs else recipe
         parts = prepare_parts(trials, recipe, pairs, sources[0].side, n_jobs=n_jobs)
@@ -209,7 +212,8 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
             window = WindowSpectra(
                 prepared, name, prepared.pairs, chosen, n_jobs, broadband
             )
-            found[name] = run_steps(window, steps)
+            with progress(f"Window {prepared.name} {name}".replace("  ", " ")):
+                found[name] = run_steps(window, steps)
     tables = _stack_windows(found)
     tables["summary"].insert(0, "side", prepared.recording["side"] or "")
     tables["summary"].insert(0, "protocol", prepared.protocol.name)
@@ -217,7 +221,8 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
     if prepared.signals is not None:
         among = list(dict.fromkeys(pairs_in(tables["timing"])))
         pairs = strongest(tables["summary"], prepared.roles, among)
-        cycle = over_cycle(prepared, pairs, n_jobs)
+        with progress("Coherence over the cycle"):
+            cycle = over_cycle(prepared, pairs, n_jobs)
     missing = {k: v for each in (*found.values(), cycle) for k, v in each.notes.items()}
     return Analysis(
         protocol=prepared.protocol,
@@ -238,7 +243,7 @@ def _with_robustness(
     pairs = prepared.pairs
     if has_many_sites(prepared.roles, pairs):
         pairs = strongest(result.summary, prepared.roles, pairs)
-    with collect_warnings() as notes:
+    with collect_warnings() as notes, progress("Robustness"):
         table = robustness_table(prepared, pairs, n_jobs)
     tables = result.tables | ({"robustness": table} if len(table) else {})
     return replace(result, tables=tables, warnings=result.warnings + notes)

@@ -5,6 +5,7 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NoReturn
 
@@ -50,11 +51,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     args.translate = translate = args.terms(args)
     import mne
 
+    from .._progress import showing_progress
+
     # Redirected output on Windows has a code page that lacks most letters.
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Live feedback has its own display, and no end to make progress towards.
+    shown = nullcontext() if args.run is _feedback.run else showing_progress()
     try:
-        with warnings.catch_warnings(), mne.use_log_level(args.verbose):
+        with shown, warnings.catch_warnings(), mne.use_log_level(args.verbose):
             warnings.simplefilter("default", RuntimeWarning)
             warnings.showwarning = partial(_show_warning, translate)
             return args.run(args) or 0

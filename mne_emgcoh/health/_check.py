@@ -9,6 +9,7 @@ import numpy as np
 from .._channels import check_raw
 from .._errors import check_option
 from .._gait_labels import SIDES
+from .._logging import progress
 from .._types import FloatArray
 from ._artefact import check_artefact
 from ._electrode import check_electrode
@@ -158,7 +159,8 @@ def _run(check: Check, scan: Scan) -> Finding | None:
         raise CannotJudgeError(f"It applies only to a continuous recording of {name}.")
     if scan.duration < _SHORTEST or scan.n_blocks < 10:
         raise CannotJudgeError("The recording is too short.")
-    finding = check.run(scan)
+    with progress(f"health check ({check.cause})"):
+        finding = check.run(scan)
     if finding:
         scan.found[check.cause] = list(finding.spans)
         barred = np.zeros_like(scan.good)

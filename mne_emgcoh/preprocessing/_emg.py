@@ -138,7 +138,7 @@ def preprocess_in_place(
             data[pick] = x.reshape(data[pick].shape)
         return faults
 
-    found = zip(picks, map_threads(process, picks, n_jobs), strict=True)
+    found = zip(picks, map_threads(process, picks, n_jobs, "Filtering"), strict=True)
     faults = {names[pick]: f for pick, f in found if names[pick] not in bads}
     report_faults(inst, faults)
     twice = [name for name, f in faults.items() if f.rectified]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._errors import InputError, check_option
 from ..._gait_labels import BOTH, SIDES
-from ..._logging import collect_warnings, warn
+from ..._logging import collect_warnings, progress, warn
 from ..._types import PairsLike
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
@@ -42,7 +42,7 @@ def prepare_parts(
 ) -> list[Prepared]:
     """Find events, divide the pairs into parts, and cut every window of each."""
     check_option("side", side, (*SIDES, BOTH, None))
-    with collect_warnings() as notes:
+    with collect_warnings() as notes, progress("Preparing"):
         trials = [_with_ecg(trial, protocol) for trial in made_alike(trials)]
         trials = with_pools(trials) if protocol.motor_units else trials
         task = _common_task(trials, protocol)
@@ -53,7 +53,8 @@ def prepare_parts(
         screening = Screening(trials, cleaned, protocol, task)
 
         def make(these: list[Trial], part: Part) -> Prepared:
-            return prepare_part(these, protocol, task, part, checks, n_jobs)
+            with progress("filtering and cutting"):
+                return prepare_part(these, protocol, task, part, checks, n_jobs)
 
         made = [each for p in parts for each in screening.prepare(p, make, checks)]
         prepared = [each for _, each in made if isinstance(each, Prepared)]
@@ -81,8 +82,9 @@ def health_of(trial: Trial, protocol: Protocol, side: str | None) -> pd.DataFram
         with suppress(InputError):
             trial = trial._replace(data=task.find_events(trial.data, auto)[0])
     trials = [trial._replace(problem="")]
-    screening = Screening(trials, clean_trials(trials, muscles, auto), auto, task)
-    screening.check(muscles, side if side in SIDES else None)
+    with progress("Checking"):
+        screening = Screening(trials, clean_trials(trials, muscles, auto), auto, task)
+        screening.check(muscles, side if side in SIDES else None)
     return screening.table()
 
 

@@ -7,6 +7,7 @@ the strongest pairs of all windows.
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
+from ..._logging import progress
 from . import (
     _core,
     _cortical,
@@ -88,5 +89,6 @@ def run_steps(window: WindowSpectra, names: Collection[str]) -> Findings:
     found = Findings()
     for step in steps:
         if step.applies(window):
-            found |= step.compute(window, found)
+            with progress(step.name.replace("_", " ")):
+                found |= step.compute(window, found)
     return found
