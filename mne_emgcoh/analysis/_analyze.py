@@ -160,7 +160,15 @@ def analyze_files(
             recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
         recipe = resolve_protocol(adjust(recipe))
         recipe = with_toe_offs(recipe) if toe_offs else recipe
-        parts = prepare_parts(trials, recipe, pairs, sources[0].side, n_jobs=n_jobs)
+        # Only the table of robustness goes back to the samples as recorded.
+        parts = prepare_parts(
+            trials,
+            recipe,
+            pairs,
+            sources[0].side,
+            n_jobs=n_jobs,
+            consume=not robustness,
+        )
     for part in parts if len(sources) == 1 else ():
         part.recording["name"] = sources[0].name
     for part in parts if sources[0].time_range else ():
@@ -202,7 +210,10 @@ def estimate_parts(
 
 
 def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Analysis:
-    """Run the steps on every window, and gather what they found."""
+    """Run the steps on every window, and gather what they found.
+
+    The part is left without its windows.
+    """
     steps = ALL_STEPS if checks else WITHOUT_CHECKS
     broadband = checks and not has_many_sites(prepared.roles, prepared.pairs)
     found = {}
@@ -212,8 +223,11 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
             window = WindowSpectra(
                 prepared, name, prepared.pairs, chosen, n_jobs, broadband
             )
-            with progress(f"Window {prepared.name} {name}".replace("  ", " ")):
+            with progress(" ".join(filter(None, ("Window", prepared.name, name)))):
                 found[name] = run_steps(window, steps)
+            del window
+    n_cycles = max(len(window.epochs) for window in prepared.windows.values())
+    prepared.windows.clear()  # the map over the cycle needs their memory
     tables = _stack_windows(found)
     tables["summary"].insert(0, "side", prepared.recording["side"] or "")
     tables["summary"].insert(0, "protocol", prepared.protocol.name)
@@ -222,7 +236,7 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
         among = list(dict.fromkeys(pairs_in(tables["timing"])))
         pairs = strongest(tables["summary"], prepared.roles, among)
         with progress("Coherence over the cycle"):
-            cycle = over_cycle(prepared, pairs, n_jobs)
+            cycle = over_cycle(prepared, pairs, n_cycles, n_jobs)
     missing = {k: v for each in (*found.values(), cycle) for k, v in each.notes.items()}
     return Analysis(
         protocol=prepared.protocol,

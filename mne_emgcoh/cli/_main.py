@@ -1,6 +1,8 @@
 """The entry point: pick a command, and turn its errors into one line."""
 
 import argparse
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -49,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command; give 0, 1 for a failure, or 2 for a mistake in the input."""
     args = build_parser().parse_args(argv)
     args.translate = translate = args.terms(args)
+    if argv is None and args.run is not _feedback.run:
+        _collect_rarely()
     import mne
 
     from .._progress import showing_progress
@@ -72,6 +76,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _fail(translate(str(error)), 2)
         kind = type(error).__name__
         return _fail(f"unexpected {kind}: {error}. Add --verbose for details.", 1)
+
+
+def _collect_rarely() -> None:
+    """Spare a process of our own a second of searching its libraries for garbage."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, code: int) -> int:

@@ -91,6 +91,12 @@ class Plan:
             }
         )
 
+    def settle(self) -> None:
+        """Drop segments that start with another; some segment must be left."""
+        kept = self.kept
+        self.drop(kept[1:][np.diff(self.starts[kept]) == 0], "REPEATED_ONSET")
+        self.check_any_kept()
+
     def check_any_kept(self) -> None:
         """Refuse a plan in which every segment was dropped."""
         if not self.kept.size:

@@ -9,6 +9,7 @@ from .._channels import check_raw
 from .._errors import InputError, check_number
 from .._logging import Verbose, logger, verbose
 from .._memory import check_fits
+from ..preprocessing._rows import samples
 from ._plan import Plan, to_samples
 
 START, DURATION, ONSET = "segment_start", "segment_duration", "segment_onset"
@@ -80,8 +81,7 @@ def segment_epochs(
 def cut(plan: Plan, length: float | None = None) -> mne.EpochsArray:
     """Make Epochs of a plan's kept segments."""
     raw, sfreq = plan.raw, plan.raw.info["sfreq"]
-    plan.drop(plan.kept[1:][np.diff(plan.starts[plan.kept]) == 0], "REPEATED_ONSET")
-    plan.check_any_kept()
+    plan.settle()
     kept = plan.kept
     starts, lengths = plan.starts[kept], plan.lengths[kept]
     data = _gather(raw, starts, lengths, _epoch_length(lengths, length, sfreq))
@@ -92,7 +92,8 @@ def cut(plan: Plan, length: float | None = None) -> mne.EpochsArray:
     events = np.zeros((kept.size, 3), dtype=np.int64)
     events[:, 0], events[:, 2] = starts - plan.lead + raw.first_samp, 1
     # A projector would carry one channel's NaN (a marker gap) into all the others.
-    missing = ~np.isfinite(data) if raw.info["projs"] else None
+    has_gaps = raw.info["projs"] and not np.isfinite(data.sum())
+    missing = ~np.isfinite(data) if has_gaps else None
     if missing is not None:
         data[missing] = 0.0
     epochs = mne.EpochsArray(
@@ -123,7 +124,8 @@ def _gather(
     data = np.empty(shape)
     for epoch, start, n_inside in zip(data, starts, lengths, strict=True):
         there = min(n_times, raw.n_times - start)
-        epoch[:, :there] = raw[:, start : start + there][0]
+        inside = slice(start, start + there)
+        epoch[:, :there] = samples(raw)[:, inside] if raw.preload else raw[:, inside][0]
         # What lies beyond the segment must not spoil a later filter or resampling.
         epoch[:, there:] = np.nan
         tail = epoch[:, n_inside:]

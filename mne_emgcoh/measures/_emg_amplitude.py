@@ -10,9 +10,18 @@ from .. import _annotations
 from .._channels import channel_indices, check_raw, emg_indices
 from .._errors import InputError, check_number, listing
 from .._logging import Verbose, verbose
+from .._parallel import map_threads
 from .._types import Channels, FloatArray
 from ..events._strides import good_strides, overlapping, stride_table
-from ..preprocessing._emg import preprocess_emg
+from ..preprocessing._emg import filter_row, warn_if_rectified
+from ..preprocessing._faults import Faults, find_faults, report_faults
+from ..preprocessing._filter import butterworth
+from ..preprocessing._rows import check_real, samples, without_samples
+from ..preprocessing._spans import Spans
+
+_BAND = (20.0, 450.0)  # Hz
+# Samples. The Hilbert transform takes five times a channel's memory in each thread.
+_LONG = 2**21
 
 
 @verbose
@@ -85,12 +94,11 @@ def emg_amplitude(
         picks = [raw.ch_names[i] for i in emg_indices(raw.info)]
     names = [picks] if isinstance(picks, str) else list(dict.fromkeys(picks))
     strides = stride_table(raw, side)
-    envelope = _envelope(raw, names)
-    peaks = _peaks(envelope if reference is None else _envelope(reference, names), side)
+    rms, peaks = _measure(raw, names, side, limits)
     if reference is not None:
-        _check_units(envelope.info, reference.info)
+        peaks = _measure(reference, names, side, [])[1]
+        _check_units(names, raw.info, reference.info)
     onsets = strides.onset.to_numpy()
-    rms = np.stack([_rms(envelope, onsets + a, b - a) for a, b in limits], axis=-1)
     rms[~strides.plausible.to_numpy()] = np.nan
     levels = {"stride": strides.index, "channel": names, "window": list(windows)}
     index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
@@ -121,17 +129,70 @@ def _limits(
     return limits
 
 
-def _envelope(raw: mne.io.BaseRaw, names: list[str]) -> mne.io.BaseRaw:
+def _measure(
+    raw: mne.io.BaseRaw, names: list[str], side: str, limits: list[FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    """Give the RMS as (strides, channels, windows), and each channel's mean peak.
+
+    Only one channel's envelope is in memory at a time, in each thread.
+    """
     check_raw(raw)
     emg = [raw.ch_names[i] for i in emg_indices(raw.info, with_bads=True)]
     channel_indices(emg, names)
     if not names:
         raise InputError("picks is empty. Name EMG channels, or give None for all.")
-    raw = raw.copy().pick(channel_indices(raw.ch_names, names))
+    if not raw.preload:
+        raw = raw.copy().pick(channel_indices(raw.ch_names, names)).load_data()
+    check_real(raw)
+    picks, sfreq = channel_indices(raw.ch_names, names), raw.info["sfreq"]
+    _check_not_rectified(raw, picks)
+    strides, joins = stride_table(raw, side), _annotations.joins(raw)
+    onsets = strides.onset.to_numpy()
+    whole = np.round(np.c_[onsets, onsets + strides.duration] * sfreq).astype(int)
+    windows = [_window(onsets + a, b - a, sfreq) for a, b in limits]
+    band_pass = butterworth(sfreq, *_BAND, 4)
+    rms = np.full((len(onsets), len(picks), len(limits)), np.nan)
+    peaks = np.empty((len(onsets), len(picks)))
+
+    def measure(row: int) -> Faults:
+        x = samples(raw)[picks[row]].copy()
+        faults = find_faults(x, sfreq)
+        filter_row(x, faults, joins, band_pass, "hilbert")
+        for start, stop in faults.gaps:
+            x[start:stop] = np.nan if faults.empty or names[row] in bads else 0.0
+        peaks[:, row] = [x[start:stop].max(initial=0.0) for start, stop in whole]
+        for i, spans in enumerate(windows):
+            power = [x[start:stop] @ x[start:stop] for start, stop in spans.clip(0)]
+            rms[:, row, i] = np.sqrt(power / np.diff(spans)[:, 0])
+        return faults
+
+    bads, n_jobs = raw.info["bads"], 1 if raw.n_times > _LONG else None
+    found = map_threads(measure, range(len(picks)), n_jobs, "Amplitude")
+    marked = without_samples(raw).pick(picks)
+    faults = zip(names, found, strict=True)
+    good_channels = {name: each for name, each in faults if name not in bads}
+    report_faults(marked, good_channels)
+    warn_if_rectified(good_channels)
+    for i, ((start, end), spans) in enumerate(zip(limits, windows, strict=True)):
+        spoiled = overlapping(marked, onsets + start, onsets + start + (end - start))
+        spoiled |= (spans[:, 0] < 0) | (spans[:, 1] > raw.n_times)
+        after = np.searchsorted(joins, spans[:, 0], side="right")
+        spoiled |= after != np.searchsorted(joins, spans[:, 1])
+        rms[spoiled, :, i] = np.nan
+    good = good_strides(marked, strides)
+    return rms, peaks[good].mean(axis=0) if good.any() else np.full(len(picks), np.nan)
+
+
+def _window(starts: FloatArray, duration: float, sfreq: float) -> Spans:
+    first = np.round(starts * sfreq).astype(int)
+    return np.c_[first, first + round(duration * sfreq)]
+
+
+def _check_not_rectified(raw: mne.io.BaseRaw, picks: list[int]) -> None:
     # Unlike an offset, rectifying leaves the samples crowded just above zero.
     rectified = [
-        name
-        for name, x in zip(names, raw.get_data(), strict=True)
+        raw.ch_names[pick]
+        for pick, x in ((pick, samples(raw)[pick]) for pick in picks)
         if 0 <= np.fmin.reduce(x) < np.fmax.reduce(x) / 1000
         and np.nanmedian(x) < 0.85 * np.nanmean(x)
     ]
@@ -140,42 +201,13 @@ def _envelope(raw: mne.io.BaseRaw, names: list[str]) -> mne.io.BaseRaw:
             f"{listing(rectified)} seem(s) rectified already. Give the recording as "
             "it was before preprocess_emg."
         )
-    return preprocess_emg(raw, l_freq=20.0, h_freq=450.0, order=4, rectify="hilbert")
 
 
-def _check_units(info: mne.Info, reference: mne.Info) -> None:
-    for ch in info["chs"]:
-        if (
-            reference["chs"][reference.ch_names.index(ch["ch_name"])]["unit"]
-            != ch["unit"]
-        ):
+def _check_units(names: list[str], info: mne.Info, reference: mne.Info) -> None:
+    for name in names:
+        ours, theirs = (i["chs"][i.ch_names.index(name)] for i in (info, reference))
+        if ours["unit"] != theirs["unit"]:
             raise InputError(
-                f"{ch['ch_name']!r} has another unit in the reference. Read both "
+                f"{name!r} has another unit in the reference. Read both "
                 "recordings with the same unit=."
             )
-
-
-def _peaks(envelope: mne.io.BaseRaw, side: str) -> FloatArray:
-    strides = stride_table(envelope, side)
-    strides = strides[good_strides(envelope, strides)]
-    ends = np.array([strides.onset, strides.onset + strides.duration]).T
-    data = envelope.get_data()
-    samples = np.round(ends * envelope.info["sfreq"]).astype(int)
-    peaks = [data[:, start:stop].max(axis=1) for start, stop in samples]
-    return np.mean(peaks, axis=0) if peaks else np.full(len(data), np.nan)
-
-
-def _rms(envelope: mne.io.BaseRaw, starts: FloatArray, duration: float) -> FloatArray:
-    sfreq, joins = envelope.info["sfreq"], _annotations.joins(envelope)
-    first = np.round(starts * sfreq).astype(int)
-    stop = first + round(duration * sfreq)
-    usable = (first >= 0) & (stop <= envelope.n_times)
-    usable &= np.searchsorted(joins, first, side="right") == np.searchsorted(
-        joins, stop
-    )
-    usable &= ~overlapping(envelope, starts, starts + duration)
-    data = envelope.get_data()
-    rms = np.full((starts.size, len(data)), np.nan)
-    for i in np.flatnonzero(usable):
-        rms[i] = np.sqrt(np.mean(data[:, first[i] : stop[i]] ** 2, axis=1))
-    return rms

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import mne
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from .._channels import emg_indices
 from .._errors import check_option, listing
@@ -13,13 +13,21 @@ from .._logging import Verbose, verbose, warn
 from .._parallel import map_threads
 from .._types import FloatArray
 from ._faults import Faults, find_faults, report_faults
-from ._filter import butterworth
+from ._filter import ZeroPhase, butterworth
 from ._rows import Inst, loaded_copy, row_joins, samples
 from ._spans import NO_SPANS, bad_spans, outside, pieces
 
 
 def _hilbert(x: FloatArray, out: FloatArray) -> None:
-    np.abs(signal.hilbert(x, fft.next_fast_len(x.size))[: x.size], out=out)
+    # Real transforms take half the time and memory of scipy.signal.hilbert, and
+    # NumPy's keep no plans, which are as large as the recording.
+    size = fft.next_fast_len(x.size)
+    spectrum = np.fft.rfft(x, size)
+    np.square(x, out=out)
+    spectrum *= -1j  # this leaves nothing of the real bins at 0 Hz and at Nyquist
+    shifted = np.fft.irfft(spectrum, size)[: x.size]
+    out += np.square(shifted, out=shifted)
+    np.sqrt(out, out=out)
 
 
 def _tkeo(x: FloatArray, out: FloatArray) -> None:
@@ -119,14 +127,7 @@ def preprocess_in_place(
         faults = find_faults(x, sfreq)
         if l_freq is None and rectify and not faults.flat and _has_offset(x):
             offset.add(names[pick])
-        for start, stop in pieces(x.size, joins, faults.holes):
-            piece = x[start:stop]
-            if faults.flat:
-                piece[:] = 0.0
-            else:
-                RECTIFIERS[rectify](band_pass(piece) if band_pass else piece, piece)
-        for start, stop in faults.dropouts:
-            x[start:stop] = 0.0
+        filter_row(x, faults, joins, band_pass, rectify)
         # Zeros under a BAD span, unlike NaN, survive resampling and plotting.
         annotated = is_raw and names[pick] not in bads and not faults.empty
         for start, stop in faults.gaps:
@@ -141,18 +142,44 @@ def preprocess_in_place(
     found = zip(picks, map_threads(process, picks, n_jobs, "Filtering"), strict=True)
     faults = {names[pick]: f for pick, f in found if names[pick] not in bads}
     report_faults(inst, faults)
-    twice = [name for name, f in faults.items() if f.rectified]
-    if shifted := [name for name in faults if name in offset and name not in twice]:
+    if shifted := [n for n, f in faults.items() if n in offset and not f.rectified]:
         warn(
             f"EMG {listing(shifted)} has an offset, which spoils rectification. Give a "
             "high-pass (l_freq), or subtract the mean first."
         )
-    if twice and (l_freq is not None or rectify is not None):
+    if l_freq is not None or rectify is not None:
+        warn_if_rectified(faults)
+    return inst
+
+
+def warn_if_rectified(faults: dict[str, Faults]) -> None:
+    """Warn of the channels that were processed once before."""
+    if twice := [name for name, found in faults.items() if found.rectified]:
         warn(
             f"EMG {listing(twice)} looks rectified already, and a second pass changes "
             "its coherence. Start from the signal as it was recorded."
         )
-    return inst
+
+
+def filter_row(
+    x: FloatArray,
+    faults: Faults,
+    joins: NDArray[np.int64],
+    band_pass: ZeroPhase | None,
+    rectify: str | None,
+) -> None:
+    """Filter and rectify one channel in place, between its joins and holes."""
+    for start, stop in pieces(x.size, joins, faults.holes):
+        piece = x[start:stop]
+        if faults.flat:
+            piece[:] = 0.0
+        elif rectify == "hilbert" and band_pass:  # it needs the memory of that copy
+            piece[:] = band_pass(piece)
+            _hilbert(piece, piece)
+        else:
+            RECTIFIERS[rectify](band_pass(piece) if band_pass else piece, piece)
+    for start, stop in faults.dropouts:
+        x[start:stop] = 0.0
 
 
 def _has_offset(x: FloatArray) -> bool:

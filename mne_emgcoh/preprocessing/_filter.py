@@ -7,6 +7,9 @@ from scipy import signal
 from .._errors import InputError, check_count, check_number
 from .._logging import logger
 
+# SciPy filters a copy, so it gets blocks that fit the cache. It changes no result.
+_BLOCK_SAMPLES = 2**16
+
 
 class ZeroPhase:
     """Second-order sections, run forward and backward over one stretch."""
@@ -23,10 +26,12 @@ class ZeroPhase:
         # A mirror keeps the local mean. SciPy's point reflection shifts it by twice
         # the last sample, and a high-pass rings on that step.
         pad = min(self._ring, 4 * x.size)
-        y = np.pad(x, pad, mode="reflect")
-        for _ in range(2):
-            start = self._state * y[:pad].mean()
-            y = signal.sosfilt(self._sos, y, zi=start)[0][::-1]
+        y = np.pad(x.astype(np.float64, copy=False), pad, mode="reflect")
+        for run in (y, y[::-1]):
+            state = self._state * run[:pad].mean()
+            for first in range(0, run.size, _BLOCK_SAMPLES):
+                block = run[first : first + _BLOCK_SAMPLES]
+                block[:], state = signal.sosfilt(self._sos, block, zi=state)
         return y[pad:-pad]
 
 

@@ -1,5 +1,7 @@
 """Raw and Epochs alike as one row of samples per channel."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, TypeVar
 
 import mne
@@ -7,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _annotations
-from .._channels import emg_indices, pick_indices
+from .._channels import channel_indices, emg_indices, pick_indices
 from .._errors import InputError
 from .._types import FloatArray, Picks
 
@@ -26,15 +28,50 @@ def loaded_copy(inst: Inst) -> Inst:
         copy.load_data()
     if not samples(copy).size:
         raise InputError("There are no epochs left; see epochs.drop_log for why.")
-    if np.iscomplexobj(samples(copy)):
-        raise InputError("The data are complex; give the signal as it was recorded.")
+    check_real(copy)
     return copy
+
+
+def check_real(inst: Any) -> None:
+    """Refuse loaded data that are complex."""
+    if np.iscomplexobj(samples(inst)):
+        raise InputError("The data are complex; give the signal as it was recorded.")
 
 
 def samples(inst: Any) -> FloatArray:
     """Give a writable view of loaded data, with the channels first."""
     # Raw has no public view, and a copy each way would cost half a filter pass.
     return np.moveaxis(inst._data, -2, 0)
+
+
+def with_samples(raw: mne.io.BaseRaw, data: FloatArray) -> mne.io.BaseRaw:
+    """Copy all of a loaded Raw but its samples, and give it these."""
+    # A RawArray also keeps the array that it was made from.
+    held = (raw._data, *(getattr(raw, "_init_kwargs", None) or {}).values())
+    copy = deepcopy(
+        raw, {id(x): np.empty(0) for x in held if isinstance(x, np.ndarray)}
+    )
+    copy._data = data
+    return copy
+
+
+def without_samples(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Copy a loaded Raw's info, length and marks. Its channels can still be picked."""
+    return with_samples(raw, np.empty((len(raw.ch_names), 0)))
+
+
+def picked_copy(raw: mne.io.BaseRaw, pick: Callable[[Any], object]) -> mne.io.BaseRaw:
+    """Copy the channels of a loaded Raw that ``pick`` keeps, and never the others."""
+    check_real(raw)
+    few = without_samples(raw)
+    pick(few)
+    few._data = raw._data[channel_indices(raw.ch_names, few.ch_names)]
+    return few
+
+
+def forget_samples(raw: mne.io.BaseRaw) -> None:
+    """Free a loaded Raw's memory in place. Its info, length and marks stay."""
+    vars(raw).update(vars(without_samples(raw)))
 
 
 def row_joins(inst: Any) -> NDArray[np.int64]:

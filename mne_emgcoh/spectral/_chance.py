@@ -44,9 +44,17 @@ def debiased_of_two(coefs: NDArray[np.complex128], inflation: float) -> FloatArr
     rows = coefs.reshape(len(coefs), 2, -1)
     power = np.vecdot(rows, rows).real.prod(axis=1)
     values = divide_or_zero(np.abs(np.vecdot(rows[:, 0], rows[:, 1])) ** 2, power)
-    values = np.minimum(values, 1.0)[None]
-    pair = Pairs(["seed", "target"], np.array([0]), np.array([1]))
-    return debias_uneven(values, _levels(coefs, pair, values, inflation, 1))[0]
+    values = np.minimum(values, 1.0)
+    energy = np.square(coefs.real) + np.square(coefs.imag)
+    if coefs.shape[3] == 1:
+        shared = np.vecdot(energy[:, 0, :, 0], energy[:, 1, :, 0])
+        chance = _inflated(divide_or_zero(shared, power), inflation)
+    else:
+        cross, energy = np.vecdot(coefs[:, 0], coefs[:, 1]), energy.sum(axis=-1)
+        own = divide_or_zero(np.vecdot(cross, cross).real, power)
+        shared = divide_or_zero(np.vecdot(energy[:, 0], energy[:, 1]), power)
+        chance = chance_from_sums(values, own, shared, inflation)
+    return debias_uneven(values, chance)
 
 
 def chance_from_sums(
@@ -87,7 +95,7 @@ def _levels(
         power = power[..., 0] if n_tapers == 1 else power.sum(axis=-1)
         scale = divide_or_zero(1.0, power.sum(axis=-1, keepdims=True))
         shares = np.multiply(power, scale, out=np.empty(power.shape, dtype=dtype))
-        level = _inner_products(shares, ends)
+        level = inner_products(shares, ends)
         if n_tapers > 1:
             own = _own_products(block * np.sqrt(scale)[..., None], ends, dtype)
             level = chance_from_sums(coherence[:, bins].T, own, level, inflation)
@@ -99,7 +107,7 @@ def _levels(
     return result.T
 
 
-def _inner_products(rows: Any, ends: Any) -> Any:
+def inner_products(rows: Any, ends: Any) -> Any:
     """Multiply the pairs' rows (bins, channels, values); shape (bins, pairs)."""
     n_channels = rows.shape[1]
     if ends.shape[1] <= 2 * n_channels:
@@ -120,4 +128,4 @@ def _own_products(block: Any, ends: Any, dtype: Any) -> Any:
     # part is symmetric and the imaginary antisymmetric, so one real matrix holds both.
     real, imag = block.real.astype(dtype), block.imag.astype(dtype)
     left, right = np.stack([real, imag], -1), np.stack([real - imag, real + imag], -2)
-    return _inner_products((left @ right).reshape(*block.shape[:2], -1), ends)
+    return inner_products((left @ right).reshape(*block.shape[:2], -1), ends)

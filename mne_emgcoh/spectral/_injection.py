@@ -17,6 +17,7 @@ from .._channels import channel_indices
 from .._envelope_controls import STRICT
 from .._numerics import divide_or_zero
 from .._types import FloatArray
+from ._chance import inner_products
 from ._cross import cross_sums, power_sums
 from ._pairs import Pairs, channels_of
 from .fourier._compute import spectra_of
@@ -54,13 +55,13 @@ class ControlProbe:
             power_sums(self.uncontrolled),
         )
         activity, rng = _activity(segments, self._recipe), np.random.default_rng(0)
-        shares = []
+        shares, added = [], np.empty(activity.shape)
         for bins in bands:
-            added = (
-                _DEPTH * activity * _noise(segments, self._recipe, bins, rng)[:, None]
-            )
+            noise = _DEPTH * _noise(segments, self._recipe, bins, rng)
+            np.multiply(activity, noise[:, None], out=added)
             alone = self._spectra(replace(segments, data=added), "mean")
-            both = self._spectra(replace(segments, data=segments.data + added), control)
+            added += segments.data
+            both = self._spectra(replace(segments, data=added), control)
             kept = replace(both, _coefs=both._coefs - before._coefs)
             whole = _coherence(alone, background + power_sums(alone), pairs)
             part = _coherence(kept, power_sums(before) + power_sums(kept), pairs)
@@ -99,9 +100,12 @@ def _coarse(
         most = 1
     step = max(n for n in range(1, max(most, 1) + 1) if recipe.n_fft % n == 0)
     lengths = segments.lengths // step
-    data = segments.data[:, segments.picks, : lengths.max() * step]
-    data = data.reshape(*data.shape[:2], -1, step) @ np.full(step, 1 / step)
-    data = np.where(np.arange(lengths.max()) < lengths[:, None, None], data, 0.0)
+    data = np.empty((len(lengths), len(segments.picks), lengths.max()))
+    beyond, mean = np.arange(lengths.max()) >= lengths[:, None], np.full(step, 1 / step)
+    for rows, pick in zip(data.swapaxes(0, 1), segments.picks, strict=True):
+        fine = segments.data[:, pick, : lengths.max() * step]
+        rows[:] = fine.reshape(len(lengths), -1, step) @ mean
+        rows[beyond] = 0.0
     coarse = Segments(
         data,
         np.arange(data.shape[1]),
@@ -118,12 +122,14 @@ def _coarse(
 def _activity(segments: Segments, recipe: Recipe) -> FloatArray:
     """Give what a drive scales with: rectified EMG itself, and else the spread."""
     time = NormalisedTime(segments.lengths, recipe.taper.sfreq)
-    activity = segments.data.copy()
-    for rows in activity.swapaxes(0, 1):
+    activity = segments.data
+    for channel, rows in enumerate(segments.data.swapaxes(0, 1)):
         aligned = time.to_grid(rows)
         if aligned.mean() < np.abs(aligned).mean() / 2:  # it swings about zero
             spread = np.broadcast_to(aligned.std(axis=0), aligned.shape)
-            rows[:] = time.from_grid(spread)
+            if activity is segments.data:
+                activity = activity.copy()
+            activity[:, channel] = time.from_grid(spread)
     return activity
 
 
@@ -148,5 +154,5 @@ def _coherence(drive: Spectra, power: FloatArray, pairs: Pairs) -> FloatArray:
     cross = np.abs(cross_sums(drive, pairs, 1)) ** 2
     # Less each segment's product with itself, which even unrelated changes have.
     energy = np.square(np.abs(drive._coefs)).sum(axis=-1)
-    cross -= np.vecdot(energy[:, pairs.seeds], energy[:, pairs.targets]).T
+    cross -= inner_products(energy, np.array([pairs.seeds, pairs.targets])).T
     return divide_or_zero(cross, power[pairs.seeds] * power[pairs.targets])

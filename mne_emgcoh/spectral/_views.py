@@ -92,8 +92,7 @@ def pick_channels(spectra: Spectra, channels: Any, n_freqs: int) -> Spectra:
     """Keep these channels and the first bins, so that a subset copies little."""
     signals = spectra._signals
     if signals is not None:
-        picked = signals.data[:, signals.picks[channels]]
-        signals = replace(signals, data=picked, picks=np.arange(len(channels)))
+        signals = replace(signals, picks=signals.picks[channels])
     return replace(
         spectra,
         _coefs=spectra._coefs[:n_freqs].take(channels, axis=1),

@@ -11,6 +11,7 @@ from ..._errors import InputError, check_option
 from ..._gait_labels import BOTH, SIDES
 from ..._logging import collect_warnings, progress, warn
 from ..._types import PairsLike
+from ...preprocessing._rows import forget_samples
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._gait_events import choose_side
@@ -39,8 +40,13 @@ def prepare_parts(
     *,
     checks: bool = True,
     n_jobs: int | None = None,
+    consume: bool = False,
 ) -> list[Prepared]:
-    """Find events, divide the pairs into parts, and cut every window of each."""
+    """Find events, divide the pairs into parts, and cut every window of each.
+
+    With ``consume``, the trials lose their samples as soon as those are copied.
+    """
+    given = trials
     check_option("side", side, (*SIDES, BOTH, None))
     with collect_warnings() as notes, progress("Preparing"):
         trials = [_with_ecg(trial, protocol) for trial in made_alike(trials)]
@@ -52,11 +58,21 @@ def prepare_parts(
         cleaned = clean_trials(trials, used, protocol)
         screening = Screening(trials, cleaned, protocol, task)
 
-        def make(these: list[Trial], part: Part) -> Prepared:
+        def release() -> None:
+            raws = [trial.data for trial in (*given, *trials)]
+            raws += [clean.data for clean in cleaned]
+            for raw in {id(raw): raw for raw in raws}.values():
+                if consume and isinstance(raw, mne.io.BaseRaw) and raw.preload:
+                    forget_samples(raw)
+
+        def make(these: list[Trial], part: Part, is_last: bool) -> Prepared:
+            is_last &= part.name == parts[-1].name
             with progress("filtering and cutting"):
-                return prepare_part(these, protocol, task, part, checks, n_jobs)
+                args = these, protocol, task, part, checks, n_jobs
+                return prepare_part(*args, release if is_last else None)
 
         made = [each for p in parts for each in screening.prepare(p, make, checks)]
+        release()
         prepared = [each for _, each in made if isinstance(each, Prepared)]
         errors = [(part, why) for part, why in made if isinstance(why, InputError)]
         if not prepared:

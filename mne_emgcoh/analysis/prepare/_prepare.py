@@ -1,6 +1,6 @@
 """The first half of an analysis: from trials to one part's usable segments."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypedDict
 
@@ -8,20 +8,22 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._channels import channel_indices
 from ..._errors import InputError, listing
-from ..._logging import warn
+from ..._logging import collect_warnings, warn
 from ...epochs._plan import Plan, to_samples
 from ...epochs._segments import cut
 from ...events._excerpt import excerpt
 from ...io.core._clock import clock_start
 from ...measures._stride_images import stride_images
+from ...preprocessing._rows import forget_samples
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._found_events import event_table
 from ._realigned import realign_trials
 from ._recording_info import RecordingInfo, ReportData, describe_recording
-from ._side_tables import few_channels, sensor_places
-from ._signals import filter_and_rectify, filter_only, pick_and_clean
+from ._side_tables import sensor_places
+from ._signals import copy_channels, filter_and_rectify, filter_only, pick_and_clean
 from ._tasks import CYCLE, GAIT, Marked, Task, WindowPlan
 from ._trials import (
     Trial,
@@ -105,6 +107,7 @@ class _Ready(NamedTuple):
     final: mne.io.BaseRaw
     unrectified: mne.io.BaseRaw | None
     plans: dict[str, WindowPlan]
+    tables: dict[str, pd.DataFrame]
 
 
 def prepare_part(
@@ -114,15 +117,19 @@ def prepare_part(
     part: Part,
     checks: bool,
     n_jobs: int | None,
+    release: Callable[[], None] | None = None,
 ) -> Prepared:
-    """Preprocess each trial, and pool the segments of every window."""
+    """Preprocess each trial, and pool the segments of every window.
+
+    ``release`` is called once the trials' own samples are no longer needed.
+    """
     first, channels = trials[0].data, channels_of(part.pairs)
     check_channels([trial for trial in trials if not trial.problem], channels)
     if isinstance(first, mne.BaseEpochs):
         epochs = join_epochs(trials, channels)
         prepared = _from_epochs(epochs, protocol, task, part.pairs, checks, n_jobs)
     else:
-        prepared = _from_raws(trials, protocol, task, part, checks, n_jobs)
+        prepared = _from_raws(trials, protocol, task, part, checks, n_jobs, release)
     if len(trials) > 1:
         prepared.recording["n_trials"] = len(trials)
         prepared.recording["name"] = f"{len(trials)} trials"
@@ -149,7 +156,7 @@ def _from_epochs(
         )
     reasons = [", ".join(why) for why in epochs.drop_log if why != ("IGNORED",)]
     candidates = pd.DataFrame({"kept": [not why for why in reasons], "reason": reasons})
-    unrectified = filter_only(epochs, protocol, n_jobs) if checks else None
+    unrectified = filter_only(epochs.copy(), protocol, n_jobs) if checks else None
     final = filter_and_rectify(epochs, protocol, n_jobs)
     window = WindowSegments(final, candidates, None, unrectified)
     return Prepared(protocol, task, pairs, recording, {"epochs": window})
@@ -162,6 +169,7 @@ def _from_raws(
     part: Part,
     checks: bool,
     n_jobs: int | None,
+    release: Callable[[], None] | None,
 ) -> Prepared:
     several = len(trials) > 1
     ready, problems, moves = [], {}, None
@@ -184,6 +192,8 @@ def _from_raws(
     if not ready:
         name, why = next(iter(problems.items()))
         raise InputError(f"No trial gives a segment. Trial {name}: {why}")
+    if release is not None:
+        release()
     prepared = _pool(ready, protocol, task, part.pairs, several)
     if task is GAIT:
         prepared.tables["events"] = event_table(trials)
@@ -228,16 +238,22 @@ def _make_ready(
     n_jobs: int | None,
 ) -> _Ready:
     channels = channels_of(part.pairs)
+    muscles = of_kinds(trial.data.info, ("emg",), channels)
+    tables, unrectified = {}, None
+    with collect_warnings(quiet=True) as notes:
+        if checks and task is GAIT:  # before any copy is made, as it takes much memory
+            as_recorded = Marked(trial.data, trial.data, part.side)
+            tables = task.side_tables(as_recorded, trial.data, protocol, muscles)
     marked = task.mark(trial.data, protocol, channels, part.side)
-    unrectified = None
     if checks:
-        muscles = of_kinds(trial.data.info, ("emg",), channels)
         unrectified = _unrectified(marked.signals, muscles, protocol, n_jobs)
     final = filter_and_rectify(marked.signals, protocol, n_jobs)
     if moves is not None and moves["shift"].any():
         task.move(final, moves[moves["trial_name"] == trial.name], marked.side)
     plans = task.plan(final, protocol, marked.side)
-    return _Ready(trial.name, marked, final, unrectified, plans)
+    for note in notes:  # only now, as a trial without segments needs no tables
+        warn(note)
+    return _Ready(trial.name, marked, final, unrectified, plans, tables)
 
 
 def _pool(
@@ -251,51 +267,75 @@ def _pool(
     )
     recording["duration"] = sum(raw.n_times / raw.info["sfreq"] for raw in raws)
     final = join_raws([each.final for each in ready])
-    plain = [each.unrectified for each in ready if each.unrectified is not None]
-    unrectified = join_raws(plain) if plain else None
-    windows = {}
-    for name, (plan, duration) in ready[0].plans.items():
-        if several:
-            plan = join_plans([each.plans[name].plan for each in ready], names, final)
-        epochs = cut(plan)
-        same = None
-        if unrectified is not None:
-            same = cut(_same_segments(plan, ready, unrectified))
-        windows[name] = WindowSegments(epochs, plan.table(), duration, same)
-    prepared = Prepared(protocol, task, pairs, recording, windows, marked=raws)
-    if unrectified is None:
-        return prepared
+    plans = {name: plan for name, (plan, _) in ready[0].plans.items()}
+    if several:
+        for name in plans:
+            each_trial = [each.plans[name].plan for each in ready]
+            plans[name] = join_plans(each_trial, names, final)
+        for each in ready if len(ready) > 1 else ():  # else it is no copy
+            forget_samples(each.final)
+    for plan in plans.values():
+        plan.settle()
+    prepared, same = Prepared(protocol, task, pairs, recording, {}, marked=raws), {}
+    if plain := [each.unrectified for each in ready if each.unrectified is not None]:
+        unrectified = join_raws(plain)
+        first = (
+            min(p.starts[p.kept].min() for p in plans.values()) / final.info["sfreq"]
+        )
+        prepared = _with_side_tables(prepared, ready, unrectified, first, several)
+        prepared = replace(prepared, signals=final if task.has_cycle else None)
+        for name, plan in plans.items():
+            same[name] = cut(_same_segments(plan, ready, unrectified))
+        for raw in (*plain, unrectified):
+            forget_samples(raw)
+    for name, plan in plans.items():
+        duration = ready[0].plans[name].duration
+        window = WindowSegments(cut(plan), plan.table(), duration, same.get(name))
+        prepared.windows[name] = window
+    return prepared
+
+
+def _with_side_tables(
+    prepared: Prepared,
+    ready: list[_Ready],
+    unrectified: mne.io.BaseRaw,
+    first_onset: float,
+    several: bool,
+) -> Prepared:
+    """Add the tables about the movement, and what the report shows of the EMG."""
+    task, protocol, marked = prepared.task, prepared.protocol, ready[0].marked
+    names, channels = [each.name for each in ready], channels_of(prepared.pairs)
     muscles = of_kinds(marked.raw.info, ("emg",), channels)
-    tables = []
-    for each, signals in zip(ready, plain, strict=True):
+    tables = [each.tables for each in ready]
+    for i, each in enumerate(ready if task is not GAIT else ()):
         with naming(each.name, several):
-            tables.append(task.side_tables(each.marked, signals, protocol, muscles))
-    starts = [n / unrectified.info["sfreq"] for n in first_samples(plain)]
-    first = min(w.candidates.query("kept")["onset"].min() for w in windows.values())
+            tables[i] = task.side_tables(
+                each.marked, each.unrectified, protocol, muscles
+            )
+    firsts = first_samples([each.unrectified for each in ready])
+    starts = [n / unrectified.info["sfreq"] for n in firsts]
     shown = (muscles or channels)[:_EXCERPT_CHANNELS]
     report_data = ReportData(
-        excerpt=excerpt(unrectified, shown, first - 1, _EXCERPT_SECONDS)
+        excerpt=excerpt(unrectified, shown, first_onset - 1, _EXCERPT_SECONDS)
     )
     if task is GAIT:
-        clocks = list(zip(names, starts, map(clock_start, raws), strict=True))
+        clocks = list(
+            zip(names, starts, map(clock_start, prepared.marked), strict=True)
+        )
         report_data["strides"] = stride_images(
             unrectified, str(marked.side), muscles, trials=clocks
         )
-    return replace(
-        prepared,
-        tables=join_tables(tables, names, starts) if several else tables[0],
-        report_data=report_data,
-        signals=final if task.has_cycle else None,
-    )
+    joined = join_tables(tables, names, starts) if several else tables[0]
+    return replace(prepared, tables=joined, report_data=report_data)
 
 
 def _unrectified(
     raw: mne.io.BaseRaw, muscles: list[str], protocol: Protocol, n_jobs: int | None
 ) -> mne.io.BaseRaw:
     """Only filter; unless resampled, other channels are the same in both versions."""
-    if muscles and protocol.resample is None:
-        raw = few_channels(raw, muscles)
-    return filter_only(raw, protocol, n_jobs)
+    names = muscles if muscles and protocol.resample is None else raw.ch_names
+    picks = sorted(channel_indices(raw.ch_names, names))
+    return filter_only(copy_channels(raw, picks), protocol, n_jobs)
 
 
 def _same_segments(plan: Plan, ready: list[_Ready], raw: mne.io.BaseRaw) -> Plan:

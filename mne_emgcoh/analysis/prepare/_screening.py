@@ -14,6 +14,7 @@ from ..._logging import collect_warnings, warn
 from ...health import _table
 from ...health._check import CAUSES, check_health
 from ...health._problem import Problem
+from ...preprocessing._rows import samples, with_samples
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._prepare import Fault, Part, Prepared
@@ -112,9 +113,15 @@ class Screening:
         return found
 
     def prepare(
-        self, part: Part, make: Callable[[list[Trial], Part], Prepared], checks: bool
+        self,
+        part: Part,
+        make: Callable[[list[Trial], Part, bool], Prepared],
+        checks: bool,
     ) -> list[tuple[Part, Prepared | InputError]]:
-        """Check and prepare a part; pairs that lose spans get parts of their own."""
+        """Check and prepare a part; pairs that lose spans get parts of their own.
+
+        ``make`` is told whether it is called for the last time for this part.
+        """
         first = len(self._rows)
         found = self.check(channels_of(part.pairs), part.side) if checks else []
         apart, cured, attempts = [], set(), []
@@ -123,7 +130,7 @@ class Screening:
             group = part._replace(pairs=pairs)
             with collect_warnings(quiet=True) as notes:
                 try:
-                    prepared = make(self._with_spans(causes, pairs), group)
+                    prepared = make(self._with_spans(causes, pairs), group, False)
                 except InputError:  # no segment is left
                     prepared = None
             if prepared is not None and not _has_enough(prepared):
@@ -143,7 +150,7 @@ class Screening:
         rest = part._replace(pairs=[pair for pair in part.pairs if pair not in taken])
         if rest.pairs:
             try:
-                results.insert(0, (rest, make(self._with_spans([], []), rest)))
+                results.insert(0, (rest, make(self._with_spans([], []), rest, True)))
             except InputError as error:
                 results.insert(0, (rest, error))
         unchecked = self._unchecked(self._rows[first:])
@@ -207,7 +214,9 @@ class Screening:
         trials = []
         for i, (trial, clean) in enumerate(zip(self.trials, self.cleaned, strict=True)):
             own = [f for f in found if f.trial == i]
-            raw = clean.data.copy() if own else clean.data
+            raw = clean.data
+            if own:  # only the marks differ, so the samples are shared
+                raw = with_samples(raw, samples(raw)) if raw.preload else raw.copy()
             for each in own:
                 cause = each.problem.cause
                 used = channels_of(p for p in pairs if self._curable(each, p))

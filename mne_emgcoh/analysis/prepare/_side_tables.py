@@ -13,24 +13,15 @@ from ...events._bursts import burst_measures
 from ...measures._emg_amplitude import emg_amplitude
 from ...measures._gait import gait_measures
 from ...protocol._protocol import Protocol
-from ._signals import pick_keeping_events
+from ._signals import copy_channels
 
 MAPPED_TYPES = ("eeg", "csd", "mag", "grad")
 
 
 def few_channels(raw: mne.io.BaseRaw, names: list[str]) -> mne.io.BaseRaw:
     """Give some channels, to be read only, without first copying a whole cap."""
-    picks, marks = sorted(channel_indices(raw.ch_names, names)), raw.annotations
-    if len(picks) == len(raw.ch_names):
-        return raw
-    if raw.info["projs"] or any(marks.ch_names):  # MNE knows what these become
-        few = raw.copy()
-        pick_keeping_events(few, picks)
-        return few
-    info = mne.pick_info(raw.info, picks)
-    few = mne.io.RawArray(raw.get_data(picks), info, raw.first_samp, verbose="warning")
-    few.annotations.append(marks.onset, marks.duration, marks.description)
-    return few
+    picks = sorted(channel_indices(raw.ch_names, names))
+    return raw if len(picks) == len(raw.ch_names) else copy_channels(raw, picks)
 
 
 def measure_gait(
@@ -43,8 +34,7 @@ def measure_gait(
         if muscles:
             windows = _in_seconds(protocol, strides)
             with collect_warnings(quiet=True):  # faulty channels were named already
-                emg = few_channels(raw, muscles)
-                tables["amplitude"] = emg_amplitude(emg, side, windows, picks=muscles)
+                tables["amplitude"] = emg_amplitude(raw, side, windows, picks=muscles)
     except InputError as error:  # the coherence does not depend on these
         warn(f"Some gait measures are missing: {error}")
     return tables

@@ -14,7 +14,7 @@ from ...preprocessing._emg import preprocess_in_place
 from ...preprocessing._heartbeat import SHORTEST, can_search
 from ...preprocessing._line_noise import remove_line_noise
 from ...preprocessing._remove_heartbeat import remove_heartbeat
-from ...preprocessing._rows import loaded_copy
+from ...preprocessing._rows import loaded_copy, picked_copy
 from ...protocol._protocol import Protocol
 from ._trials import Trial, naming
 from ._unit_pools import units_behind
@@ -84,16 +84,28 @@ def pick_and_clean(inst: Any, names: list[str], protocol: Protocol) -> Any:
     if protocol.motor_units:
         names = [*names, *units_behind(inst.info, names)]
     keep = sorted(channel_indices(inst.ch_names, {*names, *_for_projectors(inst)}))
-    inst = loaded_copy(inst)
-    if len(keep) < len(inst.ch_names):
-        pick_keeping_events(inst, keep)
+    inst = copy_channels(inst, keep)
     # With the hum, ``clean_trials`` has removed the offset too.
     if protocol.l_freq is None and not protocol.line_noise and "emg" in inst:
         inst.apply_function(_without_offset, picks="emg")
     return inst
 
 
-def pick_keeping_events(inst: Any, picks: list[int]) -> None:
+def copy_channels(inst: Any, picks: list[int]) -> Any:
+    """Give a loaded copy of some channels, with all events."""
+    if (
+        isinstance(inst, mne.io.BaseRaw)
+        and inst.preload
+        and len(picks) < inst.info["nchan"]
+    ):
+        return picked_copy(inst, lambda few: _pick_keeping_events(few, picks))
+    inst = loaded_copy(inst)
+    if len(picks) < len(inst.ch_names):
+        _pick_keeping_events(inst, picks)
+    return inst
+
+
+def _pick_keeping_events(inst: Any, picks: list[int]) -> None:
     """Pick in place. MNE would drop the events that are bound to other channels."""
     if isinstance(inst, mne.io.BaseRaw):
         # A BAD span of another channel does not concern these, so it may go.
@@ -112,11 +124,10 @@ def filter_and_rectify(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any
     return inst
 
 
-def filter_only(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
-    """Only filter a copy: cross-talk shows in the signal as it was recorded."""
+def filter_only(copy: Any, protocol: Protocol, n_jobs: int | None) -> Any:
+    """Only filter, in place: cross-talk shows in the signal as it was recorded."""
     with collect_warnings(quiet=True):  # the same faults were named once already
-        copy = inst.copy()
-        return _filter(copy, protocol, None, False, n_jobs) if "emg" in inst else copy
+        return _filter(copy, protocol, None, False, n_jobs) if "emg" in copy else copy
 
 
 def _filter(

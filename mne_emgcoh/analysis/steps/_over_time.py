@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._channels import channel_indices
 from ..._envelope_controls import control_for
 from ..._errors import InputError
 from ..._logging import collect_warnings
 from ...epochs._segments import ONSET
 from ...events._cycle_table import cycle_table
 from ...spectral._pairs import channels_of
+from ...spectral._views import pick_channels
 from ...spectral.time_frequency._course import coherence_course
 from ...spectral.time_frequency._sliding import sliding_sweep
 from ...stats.significance._clusters import coherence_with_clusters
@@ -46,10 +48,13 @@ def course(window: WindowSpectra, found: Findings) -> Findings:
     onsets = None if metadata is None else metadata.get(ONSET)
     if onsets is not None and not (np.diff(onsets) > 0).all():  # joined epochs
         onsets = None
+    pairs = strongest(found.summary, window.prepared.roles, window.pairs)
+    spectra = window.for_tests  # each block fits the envelope of every channel anew
+    picks = sorted(channel_indices(spectra.ch_names, channels_of(pairs)))
     try:
         con = coherence_course(
-            window.for_tests,
-            strongest(found.summary, window.prepared.roles, window.pairs),
+            pick_channels(spectra, picks, len(spectra.freqs)),
+            pairs,
             size=len(window.chosen) // n_blocks,
             onsets=onsets,
             n_jobs=window.n_jobs,
@@ -60,11 +65,15 @@ def course(window: WindowSpectra, found: Findings) -> Findings:
     return Findings(estimates={"course": con})
 
 
-def over_cycle(prepared: Prepared, pairs: Named, n_jobs: int | None) -> Findings:
-    """Estimate and test coherence in windows that slide over the stride or cycle."""
+def over_cycle(
+    prepared: Prepared, pairs: Named, count: int, n_jobs: int | None
+) -> Findings:
+    """Estimate and test coherence in windows that slide over the stride or cycle.
+
+    ``count`` is the most segments that a window of the protocol had.
+    """
     protocol, gait = prepared.protocol, prepared.task is GAIT
     cycle, cycles = ("gait cycle", "strides") if gait else ("cycle", "cycles")
-    count = max(len(window.epochs) for window in prepared.windows.values())
     if count < _FEWEST_SEGMENTS:
         note = (
             f"Coherence over the {cycle} needs {_FEWEST_SEGMENTS} {cycles}, and "

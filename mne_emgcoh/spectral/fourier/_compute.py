@@ -117,6 +117,8 @@ def compute_spectra(
         detrend=detrend,
     )
     info = mne.pick_info(epochs.info, chosen, verbose="warning")
+    if recipe.removes_template:  # they are kept, and the user may change the Epochs
+        segments = segments.take(np.arange(len(segments.lengths)))
     spectra = spectra_of(segments, info, recipe, n_jobs)
     return replace(spectra, _conditions=Conditions.of(epochs))
 
@@ -124,12 +126,13 @@ def compute_spectra(
 def spectra_of(
     segments: Segments, info: mne.Info, recipe: Recipe, n_jobs: int | None = None
 ) -> Spectra:
-    """Transform segments whose picked channels are those of ``info``."""
+    """Transform segments whose picked channels are those of ``info``.
+
+    With envelope control, the result keeps the segments, and not a copy of them.
+    """
     signals = None
     if recipe.removes_template:
         check_enough(len(segments.lengths), ENVELOPE_SEGMENTS)
-        picked = np.take(segments.data, segments.picks, axis=1)
-        segments = replace(segments, data=picked, picks=np.arange(picked.shape[1]))
         signals = segments
     coefs = transform(segments, recipe, info.ch_names, n_jobs)
     return Spectra(coefs, info, recipe, segments.lengths, segments.positions, signals)

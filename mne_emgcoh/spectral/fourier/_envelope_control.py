@@ -69,20 +69,31 @@ class EnvelopeControl:
         #: The ways in which gain and timing may change along a segment, as rows.
         self.courses = np.array(waves + steps)
 
-    def __call__(self, rows: FloatArray) -> FloatArray:
-        """Give what is left of one channel's segments, which are the rows."""
+    def __call__(self, rows: FloatArray, out: FloatArray | None = None) -> FloatArray:
+        """Give what is left of one channel's segments, which are the rows.
+
+        What follows a segment in its row means nothing, before or after.
+        """
         time = self.time
-        signals = time.cleared(rows)
-        if not np.isfinite(signals).all():
-            return np.full(signals.shape, np.nan)  # for the transform to name
-        aligned = time.to_grid(signals)
-        envelope = np.broadcast_to(aligned.mean(axis=0), aligned.shape)
+        rest = np.empty((len(rows), time.n_times)) if out is None else out
+        with np.errstate(invalid="ignore"):
+            aligned = time.to_grid(rows)
+            template = aligned.mean(axis=0)
+        if not np.isfinite(template).all():
+            rest[:] = np.nan  # for the transform to name
+            return rest
+        envelopes = np.broadcast_to(template, aligned.shape)
         if self.fit:
-            envelope = envelope + self._departures(aligned)
-        rest = signals - time.from_grid(envelope)
+            envelopes = self._departures(aligned)
+            envelopes += template - envelopes.mean(axis=0)
+        del aligned
+        for block in time.blocks:
+            envelope = time.from_grid(envelopes[block], block)
+            np.subtract(rows[block, : time.n_times], envelope, out=rest[block])
+        del envelopes
         if not time.is_identity:  # stretching blurs the template; remove what that left
-            left = time.to_grid(rest).mean(axis=0)
-            rest -= time.from_grid(np.broadcast_to(left, aligned.shape))
+            with np.errstate(invalid="ignore"):
+                time.subtract(time.to_grid(rest).mean(axis=0), rest)
         return rest
 
     def _departures(self, aligned: FloatArray) -> FloatArray:
@@ -90,48 +101,47 @@ class EnvelopeControl:
         cosines = fft.dct(aligned, norm="ortho")
         template = cosines.mean(axis=0)
         cosines -= template
-        variances = np.square(cosines).sum(axis=0) / (len(cosines) - 1)
+        variances = np.einsum("ij,ij->j", cosines, cosines) / (len(cosines) - 1)
         level, slope = self._curves(_denoised(template, variances / len(cosines)))
-        changes = (_GAIN_SD * level, _SHIFT_SD * self.time.rate * slope)
-        shapes = np.concatenate([change * self.courses for change in changes])
-        shapes = fft.dct(shapes, norm="ortho")
+        gains = _GAIN_SD * self.courses
+        shifts = _SHIFT_SD * self.time.rate * self.courses
+        first_order = np.concatenate([gains * level, shifts * slope])
+        # A peak that moves by its own width needs the terms of second order. They
+        # follow from the same fit, and so cost no further degree of freedom.
+        per_shift = np.concatenate([gains * slope, shifts * np.gradient(slope) / 2])
+        shapes = fft.dct(first_order, norm="ortho")
         # Identical segments have no noise but rounding error.
         ridge = max(_RIDGE * self._noise(variances), 1e-12 * np.sum(shapes**2), 1e-300)
 
-        def predicted_from_below(top: float) -> FloatArray:
+        def fitted_below(top: float) -> FloatArray:
             weights = np.where(self.freqs <= top, 1.0, _WEIGHT_ABOVE)
             weights[0] = 0.0  # an offset or a drift is no gain
             weighted = shapes * weights
             gram = weighted @ shapes.T + ridge * np.eye(len(shapes))
-            sizes = cosines @ np.linalg.solve(gram, weighted).T
-            return self._changed(level, slope, sizes)
+            return np.linalg.solve(gram, weighted @ cosines.T).T
 
-        slow, fast = predicted_from_below(BELOW_ALPHA), predicted_from_below(BELOW_BETA)
-        difference = fft.dct(slow - fast, norm="ortho", overwrite_x=True)
-        difference[:, self.freqs > BELOW_BETA] = 0.0
-        predicted = fast + fft.idct(difference, norm="ortho", overwrite_x=True)
-        return predicted - predicted.mean(axis=0)
+        def changed(sizes: FloatArray) -> FloatArray:
+            change = sizes @ per_shift
+            change *= sizes[:, len(gains) :] @ shifts
+            change += sizes @ first_order
+            return change
+
+        slow, fast = fitted_below(BELOW_ALPHA), fitted_below(BELOW_BETA)
+        above = np.searchsorted(self.freqs, BELOW_BETA, side="right")
+        predicted = cosines  # they have served, and lend their memory
+        for block in self.time.blocks:
+            predicted[block] = changed(fast[block])
+            difference = changed(slow[block]) - predicted[block]
+            difference = fft.dct(difference, norm="ortho", overwrite_x=True)
+            difference[:, above:] = 0.0
+            predicted[block] += fft.idct(difference, norm="ortho", overwrite_x=True)
+        return predicted
 
     def _curves(self, template: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Give the smoothed template's rise above rest, and its slope."""
         curve = fft.idct(template, norm="ortho")
         level = gaussian_filter1d(curve, _SMOOTHING * self.time.rate)
         return level - level.min(), np.gradient(level)
-
-    def _changed(
-        self, level: FloatArray, slope: FloatArray, sizes: FloatArray
-    ) -> FloatArray:
-        """Give what the fitted gains and shifts add to the template.
-
-        A peak that moves by its own width needs the terms of second order. They
-        follow from the same fit, and so cost no further degree of freedom.
-        """
-        gains, shifts = np.hsplit(sizes, 2)
-        gain = _GAIN_SD * gains @ self.courses
-        shift = _SHIFT_SD * self.time.rate * shifts @ self.courses
-        return gain * level + shift * (
-            (1 + gain) * slope + shift * np.gradient(slope) / 2
-        )
 
     def _noise(self, variances: FloatArray) -> float:
         low, high = np.searchsorted(self.freqs, _NOISE_BAND)

@@ -33,11 +33,12 @@ class Segments:
     positions: NDArray[np.int64]
     seam: float | None = None
 
-    def take(self, index: Any) -> "Segments":
-        """Select segments."""
+    def take(self, index: NDArray[np.intp]) -> "Segments":
+        """Copy some segments, of only the channels in use."""
         return replace(
             self,
-            data=self.data[index],
+            data=self.data[index[:, None], self.picks],
+            picks=np.arange(len(self.picks)),
             lengths=self.lengths[index],
             positions=self.positions[index],
         )

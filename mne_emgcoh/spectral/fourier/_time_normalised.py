@@ -7,6 +7,8 @@ from scipy import fft
 from ..._types import FloatArray
 
 _FINEST = 1000.0  # points a second; no envelope has detail beyond that
+# Samples handled at once, so that temporary arrays stay in the processor's cache.
+_BLOCK_SAMPLES = 2**15
 
 
 class NormalisedTime:
@@ -16,6 +18,9 @@ class NormalisedTime:
         typical = float(np.median(lengths))
         self.duration = typical / sfreq
         self.n_times = int(lengths.max())
+        step = max(_BLOCK_SAMPLES // self.n_times, 1)
+        #: The segments, a few at a time.
+        self.blocks = [slice(i, i + step) for i in range(0, len(lengths), step)]
         #: Segments of one length need no stretching, and are their own grid.
         self.is_identity = not np.ptp(lengths)
         self.n_points = self.n_times
@@ -23,13 +28,13 @@ class NormalisedTime:
             return
         points = max(min(typical, self.duration * _FINEST), 4)
         n_points = self.n_points = fft.next_fast_len(int(points), real=True)
-        rows = np.arange(len(lengths))[:, None]
-        self._inside = np.arange(self.n_times) < lengths[:, None]
-        self._widths = lengths[:, None] / n_points  # samples to a point
+        # Segments of the same length share one row of each table.
+        distinct, self._which = np.unique(lengths, return_inverse=True)
+        self._widths = distinct[:, None] / n_points  # samples to a point
         edges = np.arange(n_points + 1) * self._widths
-        self._edges = _neighbours(edges, lengths[:, None], rows * (self.n_times + 1))
+        self._edges = _neighbours(edges, distinct[:, None])
         places = (np.arange(self.n_times) + 0.5) / self._widths - 0.5
-        self._places = _neighbours(places, n_points - 1, rows * n_points)
+        self._places = _neighbours(places, n_points - 1)
 
     @property
     def rate(self) -> float:
@@ -37,37 +42,56 @@ class NormalisedTime:
         return self.n_points / self.duration
 
     def to_grid(self, signals: FloatArray) -> FloatArray:
-        """Average rows of samples over each point, so that no noise is aliased."""
+        """Average rows of samples over each point, so that no noise is aliased.
+
+        Whatever follows a segment in its row is ignored.
+        """
+        signals = signals[:, : self.n_times]
         if self.is_identity:
             return signals
-        sums = np.zeros((len(signals), self.n_times + 1))
-        np.cumsum(signals, axis=1, out=sums[:, 1:])
-        return np.diff(_between(sums, *self._edges), axis=1) / self._widths
+        aligned = np.empty((len(signals), self.n_points))
+        for block in self.blocks:
+            which, means = self._which[block], aligned[block]
+            sums = np.zeros((len(which), self.n_times + 1))
+            np.cumsum(signals[block], axis=1, out=sums[:, 1:])
+            sums = _between(sums, *self._edges, which)
+            np.subtract(sums[:, 1:], sums[:, :-1], out=means)
+            means /= self._widths[which]
+        return aligned
 
-    def from_grid(self, curves: FloatArray) -> FloatArray:
-        """Stretch one curve for each segment to that segment's samples."""
-        return curves if self.is_identity else _between(curves, *self._places)
+    def from_grid(self, curves: FloatArray, block: slice = slice(None)) -> FloatArray:
+        """Stretch one curve for each segment of a block to that segment's samples."""
+        if self.is_identity:
+            return curves
+        return _between(curves, *self._places, self._which[block])
 
-    def cleared(self, signals: FloatArray) -> FloatArray:
-        """Give the segments with zeros for whatever follows them in their rows."""
-        signals = signals[:, : self.n_times]
-        return signals if self.is_identity else np.where(self._inside, signals, 0.0)
+    def subtract(self, curve: FloatArray, signals: FloatArray) -> None:
+        """Subtract one curve from all of the unequal segments, in place."""
+        before, share = self._places
+        stretched = curve.take(before) + np.diff(curve).take(before) * share
+        for block in self.blocks:
+            signals[block] -= stretched[self._which[block]]
 
 
 def _neighbours(
-    places: FloatArray, last: NDArray[np.int64] | int, row_starts: NDArray[np.int64]
+    places: FloatArray, last: NDArray[np.int64] | int
 ) -> tuple[NDArray[np.intp], FloatArray]:
-    """Give the flat index before each place, and how far beyond it the place lies."""
+    """Give the index before each place, and how far beyond it the place lies."""
     places = np.clip(places, 0, last)
     before = np.minimum(places.astype(np.intp), np.subtract(last, 1))
-    return before + row_starts, places - before
+    return before, places - before
 
 
 def _between(
-    rows: FloatArray, before: NDArray[np.intp], share: FloatArray
+    rows: FloatArray,
+    before: NDArray[np.intp],
+    share: FloatArray,
+    which: NDArray[np.intp],
 ) -> FloatArray:
-    flat = rows.ravel()
-    low, high = flat.take(before), flat[1:].take(before)
+    """Interpolate each row at the places of its own length."""
+    flat, at = rows.ravel(), before[which]
+    at += np.arange(0, flat.size, rows.shape[1])[:, None]
+    low, high = flat.take(at), flat[1:].take(at)
     high -= low
-    high *= share
+    high *= share[which]
     return np.add(high, low, out=high)

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 from mne_connectivity import SpectroTemporalConnectivity
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from ..._channels import check_raw, pick_indices
@@ -47,38 +48,39 @@ class EventWindows:
     starts: NDArray[np.int64]  # (strides, offsets), within the spans
     length: int
     seams: tuple[float, ...]  # the shares of a span at which a stride begins
-    controlled: FloatArray | None = None  # the spans without their envelope
+    #: Once the spans are without their envelope: which windows were constant.
+    flat: NDArray[np.bool_] | None = None  # (offsets, strides, channels)
 
     def without_envelope(self, n_jobs: int | None) -> "EventWindows":
-        """Control whole spans: one window is too short to show gain and timing."""
+        """Control whole spans, in place: one window cannot show gain and timing."""
         check_enough(len(self.spans), ENVELOPE_SEGMENTS)
-        lengths = self.lengths
-        control = EnvelopeControl(lengths, self.info["sfreq"], self.seams)
-        spans = np.empty((*self.spans.shape[:2], lengths.max()))
-
-        def fill(channel: int) -> None:
-            spans[:, channel] = control(self.spans[:, channel])
-
-        map_threads(fill, range(spans.shape[1]), n_jobs, "Envelope control")
-        return replace(self, controlled=spans)
+        flat = np.array([self._flat(starts) for starts in self.starts.T])
+        control = EnvelopeControl(self.lengths, self.info["sfreq"], self.seams)
+        channels = self.spans[..., : self.lengths.max()].swapaxes(0, 1)
+        map_threads(lambda x: control(x, out=x), channels, n_jobs, "Envelope control")
+        return replace(self, flat=flat)
 
     def at(self, index: int) -> Segments:
         """Give every stride's window at one offset."""
         starts = self.starts[:, index]
-        data = self._cut(self.spans, starts)
-        if self.controlled is not None:
-            live = np.ptp(data, axis=-1, keepdims=True) != 0  # flat windows stay flat
-            data = self._cut(self.controlled, starts)
+        windows = sliding_window_view(self.spans, self.length, axis=-1)
+        data = windows[np.arange(len(starts)), :, starts]
+        if self.flat is not None:
             data -= data.mean(axis=0)
-            data *= live
+            data[self.flat[index]] = 0.0  # flat windows stay flat
         lengths = np.full(len(data), self.length)
         return Segments(
             data, np.arange(data.shape[1]), lengths, self.positions + starts
         )
 
-    def _cut(self, spans: FloatArray, starts: NDArray[np.int64]) -> FloatArray:
-        both = zip(spans, starts, strict=True)
-        return np.array([span[:, i : i + self.length] for span, i in both])
+    def _flat(self, starts: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Tell which windows are constant; shape (strides, channels)."""
+        windows = sliding_window_view(self.spans, self.length, axis=-1)
+        strides = np.arange(len(starts))
+        flat = windows[strides, :, starts, 0] == windows[strides, :, starts, -1]
+        stride, channel = np.nonzero(flat)
+        flat[stride, channel] = np.ptp(windows[stride, channel, starts[stride]], 1) == 0
+        return flat
 
 
 @dataclass(frozen=True)
@@ -182,11 +184,12 @@ def cut_windows(
     plan, starts, seams = planner(raw, event, end, axis, *extent)
     epochs = cut(plan)  # as Epochs, so that projectors act as they do everywhere else
     check_enough(len(epochs), 2)
+    spans = epochs.get_data(copy=False)
     return EventWindows(
         mne.pick_info(epochs.info, picks, verbose="warning"),
         axis,
         {"event": event, "end": end, "unit": unit},
-        np.take(epochs.get_data(copy=False), picks, axis=1),
+        spans if picks == list(range(spans.shape[1])) else spans.take(picks, axis=1),
         plan.starts[plan.kept],
         plan.lengths[plan.kept],
         starts[plan.kept],

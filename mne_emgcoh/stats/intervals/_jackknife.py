@@ -1,5 +1,6 @@
 """Coherency with each segment left out in turn: what every interval starts from."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,7 +101,12 @@ def join_blocks(work: Callable[[LeftOut], Any], blocks: Iterator[LeftOut]) -> An
 
 def segment_power(spectra: Spectra, bins: Any) -> FloatArray:
     """Give each segment's power; shape (channels, bins, segments)."""
-    return squared(coefficients(spectra)[bins]).sum(axis=-1).transpose(1, 0, 2)
+    coefs = coefficients(spectra)[bins]
+    power = np.empty(coefs.shape[:3])
+    step = max(_BLOCK_VALUES // math.prod(coefs.shape[1:]), 1)
+    for block in (slice(i, i + step) for i in range(0, len(coefs), step)):
+        np.sum(squared(coefs[block]), axis=-1, out=power[block])
+    return power.transpose(1, 0, 2)
 
 
 def without_each(values: Any) -> Any:

@@ -50,8 +50,10 @@ class ElectricalChecks:
         self.top = min(self.freqs[-1], _NYQUIST_SHARE * spectra.sfreq / 2)
         self.coherency = coherency_values(spectra, pairs)
         power = segment_power(spectra, slice(None)).transpose(1, 0, 2)
-        share = divide_or_zero(power, power.sum(axis=-1, keepdims=True))
         spectrum = power.sum(axis=-1).T
+        share = np.multiply(
+            power, divide_or_zero(1.0, spectrum.T)[..., None], out=power
+        )
         spectrum = divide_or_zero(spectrum, spectrum.sum(axis=1, keepdims=True))
         self.power_share = np.sqrt(spectrum[pairs.seeds] * spectrum[pairs.targets])
         # 1 / L for segments of equal energy, and more if both channels vary together.
