@@ -210,24 +210,10 @@ def estimate_parts(
 
 
 def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Analysis:
-    """Run the steps on every window, and gather what they found.
-
-    The part is left without its windows.
-    """
-    steps = ALL_STEPS if checks else WITHOUT_CHECKS
-    broadband = checks and not has_many_sites(prepared.roles, prepared.pairs)
-    found = {}
-    with collect_warnings() as notes:
-        for name in prepared.windows:
-            chosen = choose_segments(prepared, name)
-            window = WindowSpectra(
-                prepared, name, prepared.pairs, chosen, n_jobs, broadband
-            )
-            with progress(" ".join(filter(None, ("Window", prepared.name, name)))):
-                found[name] = run_steps(window, steps)
-            del window
+    """Run the steps on every window, and gather what they found."""
     n_cycles = max(len(window.epochs) for window in prepared.windows.values())
-    prepared.windows.clear()  # the map over the cycle needs their memory
+    with collect_warnings() as notes:
+        found = _estimate_windows(prepared, checks, n_jobs)
     tables = _stack_windows(found)
     tables["summary"].insert(0, "side", prepared.recording["side"] or "")
     tables["summary"].insert(0, "protocol", prepared.protocol.name)
@@ -248,6 +234,29 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
         warnings=list(dict.fromkeys(prepared.warnings + notes)),
         _extras=prepared.report_data | {"notes": missing},
     )
+
+
+def _estimate_windows(
+    prepared: Prepared, checks: bool, n_jobs: int | None
+) -> dict[str, Findings]:
+    """Run the steps on each window. Segments are freed once they have served."""
+    every_pair = checks and not has_many_sites(prepared.roles, prepared.pairs)
+    windows, found = {}, {}
+    for name in prepared.windows:
+        chosen = choose_segments(prepared, name)
+        windows[name] = WindowSpectra(
+            prepared, name, prepared.pairs, chosen, n_jobs, every_pair
+        )
+        if every_pair:
+            with progress("Cross-talk and mains"):
+                windows[name].electrical(prepared.pairs)
+            prepared.windows[name] = replace(prepared.windows[name], unrectified=None)
+    for name in prepared.windows:
+        with progress(" ".join(filter(None, ("Window", prepared.name, name)))):
+            steps = ALL_STEPS if checks else WITHOUT_CHECKS
+            found[name] = run_steps(windows.pop(name), steps)
+    prepared.windows.clear()
+    return found
 
 
 def _with_robustness(

@@ -1,5 +1,7 @@
 """Segments of unequal length as real Epochs."""
 
+from itertools import product
+
 import mne
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ from .._channels import check_raw
 from .._errors import InputError, check_number
 from .._logging import Verbose, logger, verbose
 from .._memory import check_fits
-from ..preprocessing._rows import samples
+from ..preprocessing._rows import forget_samples, samples
 from ._plan import Plan, to_samples
 
 START, DURATION, ONSET = "segment_start", "segment_duration", "segment_onset"
@@ -78,13 +80,23 @@ def segment_epochs(
     return cut(plan, length)
 
 
-def cut(plan: Plan, length: float | None = None) -> mne.EpochsArray:
-    """Make Epochs of a plan's kept segments."""
+def cut(
+    plan: Plan, length: float | None = None, *, consume: bool = False
+) -> mne.EpochsArray:
+    """Make Epochs of a plan's kept segments.
+
+    With ``consume``, they may take over the memory of the plan's Raw.
+    """
     raw, sfreq = plan.raw, plan.raw.info["sfreq"]
     plan.settle()
     kept = plan.kept
     starts, lengths = plan.starts[kept], plan.lengths[kept]
-    data = _gather(raw, starts, lengths, _epoch_length(lengths, length, sfreq))
+    n_times = _epoch_length(lengths, length, sfreq)
+    if consume and _can_rearrange(raw, starts, lengths, n_times):
+        data = _rearranged(samples(raw), starts, n_times)
+        forget_samples(raw)
+    else:
+        data = _gather(raw, starts, lengths, n_times)
     metadata = {START: plan.lead / sfreq, DURATION: lengths / sfreq}
     metadata[ONSET] = starts / sfreq
     metadata |= {name: np.asarray(v)[kept] for name, v in plan.columns.items()}
@@ -131,6 +143,39 @@ def _gather(
         tail = epoch[:, n_inside:]
         np.copyto(tail, epoch[:, n_inside - 1 : n_inside], where=~np.isfinite(tail))
     return data
+
+
+def _can_rearrange(
+    raw: mne.io.BaseRaw,
+    starts: NDArray[np.int64],
+    lengths: NDArray[np.int64],
+    n_times: int,
+) -> bool:
+    """Tell segments of one length that do not overlap, and fill most of the Raw."""
+    tiled = (lengths == n_times).all() and (np.diff(starts) >= n_times).all()
+    large = 2 * len(starts) * n_times > raw.n_times
+    return bool(tiled and large and raw.preload and samples(raw).flags.c_contiguous)
+
+
+def _rearranged(
+    data: NDArray[np.float64], starts: NDArray[np.int64], n_times: int
+) -> NDArray[np.float64]:
+    """Turn (channels, samples) into (segments, channels, samples) in its own memory."""
+    n_channels, count = len(data), len(data) * len(starts)
+    pieces = data.reshape(-1)[: count * n_times].reshape(count, n_times)
+    # Closing the gaps moves every piece towards the start, over what has been moved.
+    for piece, (row, start) in zip(pieces, product(data, starts), strict=True):
+        piece[:] = row[start : start + n_times]
+    # Then each place gets its piece, whose place gets its own, until the cycle closes.
+    source = np.arange(count).reshape(n_channels, -1).T.ravel().tolist()
+    for first in range(count):
+        if source[first] == first:
+            continue
+        held, place = pieces[first].copy(), first
+        while (origin := source[place]) != first:
+            pieces[place], source[place], place = pieces[origin], place, origin
+        pieces[place], source[place] = held, place
+    return pieces.reshape(len(starts), n_channels, n_times)
 
 
 def _epoch_length(

@@ -15,8 +15,10 @@ from scipy.signal.windows import tukey
 
 from .. import _annotations
 from .._channels import check_raw
+from .._parallel import map_threads
 from .._types import FloatArray
 from ..preprocessing._filter import butterworth
+from ..preprocessing._rows import samples
 from ..preprocessing._spans import bad_spans, outside
 from ._cycle_table import event_times, names_a_foot
 from ._marks import HEEL_STRIKE, gait_times, with_marks
@@ -106,20 +108,25 @@ def _envelopes(raw: mne.io.BaseRaw, step: int, rate: float) -> list[FloatArray]:
     picks = mne.pick_types(raw.info, emg=True, exclude="bads")
     picks = picks[:: -(-len(picks) // _MOST_MUSCLES) or 1]
     band_pass: Any = butterworth(raw.info["sfreq"], *_BAND, 4)
-    envelopes = []
-    for pick in picks:
-        x = raw.get_data([pick])[0]
+
+    def envelope(pick: int) -> FloatArray | None:
+        x = samples(raw)[pick] if raw.preload else raw.get_data([pick])[0]
         finite = np.isfinite(x)
-        if not finite.any() or not np.ptp(x[finite]):
-            continue
+        if not finite.any():
+            return None
         if not finite.all():
-            x[~finite] = np.median(x[finite])
+            x = np.where(finite, x, np.median(x[finite]))
+        if (lowest := x.min()) == x.max():
+            return None
         # Rectified EMG piles up at zero; converter counts lie about their mean.
-        if not 0 <= x.min() < 0.05 * x.std():
-            x = np.abs(band_pass(x))
-        coarse = np.sqrt(x[: x.size // step * step]).reshape(-1, step) @ np.ones(step)
-        envelopes.append(gaussian_filter1d(coarse, _SMOOTHING * rate))
-    return envelopes
+        rectified = lowest >= 0 and lowest < 0.05 * x.std()
+        x = x.copy() if rectified else band_pass(x)
+        x = np.sqrt(np.abs(x, out=x), out=x)
+        coarse = x[: x.size // step * step].reshape(-1, step) @ np.ones(step)
+        return gaussian_filter1d(coarse, _SMOOTHING * rate)
+
+    found = map_threads(envelope, picks, None if raw.preload else 1, "Realigning")
+    return [each for each in found if each is not None]
 
 
 def _around(

@@ -13,10 +13,12 @@ from scipy import fft, signal
 from .. import _annotations
 from .._channels import channel_indices
 from .._errors import InputError, listing
+from .._parallel import map_threads
 from .._types import FloatArray
 from ..events._cycle_table import cycle_table
 from ..events._marks import marked_sides
 from ..events._strides import stride_table
+from ..preprocessing._rows import samples
 from ..preprocessing._spans import NO_SPANS, Spans, bad_spans, outside, runs
 from ._lost_samples import corner_rate, level_step, lost_samples
 from ._problem import CannotJudgeError
@@ -29,6 +31,7 @@ _PIECE = 20  # blocks in one transform, for a resolution of 5 Hz
 _SLOW, _FAST = (8.0, 40.0), 60.0  # Hz; movement lies below, and only EMG above
 _SAMPLES = 20_000  # enough for the distribution of the values
 _PADDING = 1.0  # s; wireless systems start and end with a moment of one value
+_AT_ONCE = 2**16  # samples, so that temporary arrays stay small. It changes no result.
 _SETTLE = 0.03  # s around a hole, in which the filters ring
 
 
@@ -102,7 +105,8 @@ class Scan:
     @cached_property
     def muscles(self) -> list[Muscle]:
         """The measures of each channel."""
-        return [self._measure(row) for row in range(len(self.names))]
+        n_jobs = None if self.cleaned is self.inst or self.cleaned.preload else 1
+        return map_threads(self._measure, range(len(self.names)), n_jobs, "Muscles")
 
     @cached_property
     def good(self) -> Mask:
@@ -152,7 +156,7 @@ class Scan:
         """Give a copy of a muscle's samples, as recorded."""
         if self._data is not None:
             return self._data[row, start:stop].copy()
-        return self.inst.get_data([self._picks[row]], start, stop)[0]
+        return samples(self.inst)[self._picks[row], start:stop].astype(float)
 
     def blocks_in(self, spans: FloatArray) -> Mask:
         """Tell which blocks touch spans given in seconds."""
@@ -189,7 +193,8 @@ class Scan:
         if not values.size or values[0] == values[-1]:
             return self._flat(values)
         scale, step = float(values.std()), level_step(values)
-        bend = np.abs(np.diff(x, 2))
+        del valid, present
+        bend = _bends(x)
         if gaps.size:
             bend[np.isnan(bend)] = scale
         rate = corner_rate(bend, step, self.sfreq)
@@ -197,6 +202,7 @@ class Scan:
         lost, padding = self._sort_out(
             x, lost_samples(x, bend, step, self.sfreq), rails
         )
+        del bend
         railed = np.zeros(self.n_blocks)
         if np.isfinite(rails).any():
             railed = pool((x <= rails[0]) | (x >= rails[1]), self.step)
@@ -204,13 +210,19 @@ class Scan:
         jump = np.nan_to_num(np.abs(np.diff(steps))).max(initial=0) / scale
         holes = np.concatenate([gaps, lost, padding, np.c_[self.joins, self.joins]])
         usable = ~self.blocks_in(holes / self.sfreq + [-_SETTLE, _SETTLE])
-        slope = np.abs(np.diff(x[: self.n_blocks * self.step], prepend=x[0]))
-        slope = np.nan_to_num(pool(slope, self.step // 2) / scale)
+        slope = _steps(x[: self.n_blocks * self.step])
+        slope = np.nan_to_num(pool(np.abs(slope, out=slope), self.step // 2) / scale)
         if self.cleaned is not self.inst:
-            x = self.cleaned.get_data([self._picks[row]], verbose="error").ravel()
-        x = (_bridge(x, holes) / scale).astype(np.float32)
+            x = self._cleaned_samples(row)
+        x = _bridge(x, holes)
+        x = np.divide(x, scale, out=x).astype(np.float32)
         bands = self._bands(x)
         return Muscle(scale, values, rate, lost, jump, usable, slope, railed, *bands)
+
+    def _cleaned_samples(self, row: int) -> FloatArray:
+        if self.cleaned.preload:  # in a thread, which must not change the log level
+            return samples(self.cleaned)[self._picks[row]].ravel()
+        return self.cleaned.get_data([self._picks[row]], verbose="error").ravel()
 
     def _flat(self, values: FloatArray) -> Muscle:
         zero = np.zeros(self.n_blocks)
@@ -233,12 +245,12 @@ class Scan:
     def _bands(self, x: Any) -> tuple[Any, Any, Any, Any, Any]:
         """Give the rectified signal, its power, slow and fast power, and spectra."""
         step, sfreq = self.step, self.sfreq
-        passed = _filter(x, sfreq, max(self.l_freq or 0.0, 5.0))
-        fast = _filter(x, sfreq, _FAST)
+        rectified, power = _pooled(x, sfreq, max(self.l_freq or 0.0, 5.0), step)
+        fast = _pooled(x, sfreq, _FAST, step)[1]
         coarse = pool(x[: self.n_blocks * step], step // 2)
         slow = _filter(coarse, 2 / self.dt, *_SLOW)
         size = _PIECE * step
-        pieces = np.pad(x, (0, max(size - x.size, 0)), "edge")
+        pieces = x if x.size >= size else np.pad(x, (0, size - x.size), "edge")
         pieces = pieces[: pieces.size // size * size].reshape(-1, size)
         pieces = pieces - pieces.mean(axis=1, keepdims=True)
         pieces *= signal.get_window("hann", size).astype(np.float32)
@@ -249,10 +261,10 @@ class Scan:
         spectra = spectra[index].reshape(n_windows, -1, self.freqs.size).mean(axis=1)
         tiny = np.float32(1e-18)  # so that ratios are always defined
         return (
-            pool(np.abs(passed), step) + tiny,
-            pool(passed**2, step) + tiny,
+            rectified + tiny,
+            power + tiny,
             pool(slow**2, 2) + tiny,
-            pool(fast**2, step) + tiny,
+            fast + tiny,
             spectra + tiny,
         )
 
@@ -269,10 +281,36 @@ def _bridge(x: FloatArray, holes: Spans) -> FloatArray:
     """Start at zero and take out the steps at holes, which would ring in a filter."""
     if not holes.size:
         return x - x[0]
-    steps = np.diff(x, prepend=x[0])
+    steps = _steps(x)
     for start, stop in holes.tolist():
         steps[start : stop + 1] = 0
-    return np.cumsum(steps)
+    return np.cumsum(steps, out=steps)
+
+
+def _steps(x: FloatArray) -> FloatArray:
+    """Give each sample less the one before, and 0 for the first."""
+    steps = np.empty_like(x)
+    steps[:1] = x[:1] - x[:1]
+    np.subtract(x[1:], x[:-1], out=steps[1:])
+    return steps
+
+
+def _bends(x: FloatArray) -> FloatArray:
+    """Give the size of the second differences."""
+    bends = np.empty(max(x.size - 2, 0))
+    for i in range(0, bends.size, _AT_ONCE):
+        np.abs(np.diff(x[i : i + _AT_ONCE + 2], 2), out=bends[i : i + _AT_ONCE])
+    return bends
+
+
+def _pooled(x: Any, sfreq: float, low: float, step: int) -> FloatArray:
+    """High-pass, and give the mean size and the power in each block of ``step``."""
+    sos, size = _design(sfreq, low, None), step * max(_AT_ONCE // step, 1)
+    state, parts = np.zeros((len(sos), 2)), []
+    for first in range(0, x.size, size):
+        y, state = signal.sosfilt(sos, x[first : first + size], zi=state)
+        parts.append([pool(np.abs(y), step), pool(y**2, step)])
+    return np.concatenate(parts, axis=1)
 
 
 def _rails(values: FloatArray, step: float) -> FloatArray:

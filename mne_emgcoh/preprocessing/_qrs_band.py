@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 from .. import _annotations
 from .._numerics import divide_or_zero
 from .._types import FloatArray
+from ._rows import samples
 from ._spans import NO_SPANS, all_dropouts, bad_spans
 
 LOWEST_SFREQ = 150.0  # Hz; below this, nothing above the band shows the muscle alone.
@@ -70,7 +71,7 @@ def qrs_band(raw: mne.io.BaseRaw, rows: list[int]) -> QrsBand:
     joins = (_annotations.joins(raw) // step).clip(max=count - 1)
     signal, weight, activity = np.zeros((3, len(rows), count))
     for i, row in enumerate(rows):
-        x = raw.get_data([row])[0]
+        x = samples(raw)[row] if raw.preload else raw.get_data([row])[0]
         slow, fast = _decimate(x, step, lag)
         unusable = ~np.isfinite(slow + fast)
         unusable[joins] = True

@@ -1,7 +1,7 @@
 """Raw and Epochs alike as one row of samples per channel."""
 
 from collections.abc import Callable
-from copy import deepcopy
+from copy import copy, deepcopy
 from typing import Any, TypeVar
 
 import mne
@@ -23,13 +23,13 @@ def loaded_copy(inst: Inst) -> Inst:
             f"Expected an mne.io.Raw or mne.Epochs, got {type(inst).__name__}. "
             "Open a file with mne_emgcoh.read_raw(path)."
         )
-    copy = inst.copy()
-    if not copy.preload:
-        copy.load_data()
-    if not samples(copy).size:
+    loaded = inst.copy()
+    if not loaded.preload:
+        loaded.load_data()
+    if not samples(loaded).size:
         raise InputError("There are no epochs left; see epochs.drop_log for why.")
-    check_real(copy)
-    return copy
+    check_real(loaded)
+    return loaded
 
 
 def check_real(inst: Any) -> None:
@@ -44,34 +44,50 @@ def samples(inst: Any) -> FloatArray:
     return np.moveaxis(inst._data, -2, 0)
 
 
-def with_samples(raw: mne.io.BaseRaw, data: FloatArray) -> mne.io.BaseRaw:
-    """Copy all of a loaded Raw but its samples, and give it these."""
-    # A RawArray also keeps the array that it was made from.
-    held = (raw._data, *(getattr(raw, "_init_kwargs", None) or {}).values())
-    copy = deepcopy(
-        raw, {id(x): np.empty(0) for x in held if isinstance(x, np.ndarray)}
-    )
-    copy._data = data
-    return copy
+def with_samples(inst: Any, data: FloatArray) -> Any:
+    """Copy all of a loaded Raw or Epochs but its samples, and give it these."""
+    bare = copy(inst)
+    bare._data = np.empty(0)
+    if isinstance(inst, mne.io.RawArray):  # it also keeps the array that it was made of
+        bare._init_kwargs = None
+    bare = deepcopy(bare)
+    bare._data = data
+    return bare
 
 
-def without_samples(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    """Copy a loaded Raw's info, length and marks. Its channels can still be picked."""
-    return with_samples(raw, np.empty((len(raw.ch_names), 0)))
+def without_samples(inst: Inst) -> Inst:
+    """Copy the info, length and marks of loaded data. Channels can still be picked."""
+    return with_samples(inst, np.empty((*inst._data.shape[:-1], 0)))
 
 
-def picked_copy(raw: mne.io.BaseRaw, pick: Callable[[Any], object]) -> mne.io.BaseRaw:
-    """Copy the channels of a loaded Raw that ``pick`` keeps, and never the others."""
-    check_real(raw)
-    few = without_samples(raw)
+def picked_copy(inst: Inst, pick: Callable[[Any], object]) -> Inst:
+    """Copy the channels of loaded data that ``pick`` keeps, and never the others."""
+    check_real(inst)
+    few = without_samples(inst)
     pick(few)
-    few._data = raw._data[channel_indices(raw.ch_names, few.ch_names)]
+    few._data = inst._data.take(channel_indices(inst.ch_names, few.ch_names), axis=-2)
+    return few
+
+
+def picked_over(raw: mne.io.BaseRaw, pick: Callable[[Any], object]) -> mne.io.BaseRaw:
+    """Do as ``picked_copy`` in a Raw's own memory, which leaves it without samples."""
+    check_real(raw)
+    few, data = without_samples(raw), raw._data
+    pick(few)
+    rows = channel_indices(raw.ch_names, few.ch_names)
+    if rows != sorted(rows):
+        raise ValueError("Channels cannot be reordered in their own memory.")
+    for new, old in enumerate(rows):
+        data[new] = data[old]
+    few._data = data[: len(rows)]
+    forget_samples(raw)
     return few
 
 
 def forget_samples(raw: mne.io.BaseRaw) -> None:
     """Free a loaded Raw's memory in place. Its info, length and marks stay."""
-    vars(raw).update(vars(without_samples(raw)))
+    raw._data = np.empty((len(raw.ch_names), 0))
+    raw._init_kwargs = None
 
 
 def row_joins(inst: Any) -> NDArray[np.int64]:

@@ -62,17 +62,18 @@ def prepare_parts(
             raws = [trial.data for trial in (*given, *trials)]
             raws += [clean.data for clean in cleaned]
             for raw in {id(raw): raw for raw in raws}.values():
-                if consume and isinstance(raw, mne.io.BaseRaw) and raw.preload:
+                if isinstance(raw, mne.io.BaseRaw) and raw.preload:
                     forget_samples(raw)
 
         def make(these: list[Trial], part: Part, is_last: bool) -> Prepared:
-            is_last &= part.name == parts[-1].name
+            is_last &= consume and part.name == parts[-1].name
             with progress("filtering and cutting"):
                 args = these, protocol, task, part, checks, n_jobs
                 return prepare_part(*args, release if is_last else None)
 
         made = [each for p in parts for each in screening.prepare(p, make, checks)]
-        release()
+        if consume:
+            release()
         prepared = [each for _, each in made if isinstance(each, Prepared)]
         errors = [(part, why) for part, why in made if isinstance(why, InputError)]
         if not prepared:

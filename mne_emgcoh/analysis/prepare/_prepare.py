@@ -121,7 +121,8 @@ def prepare_part(
 ) -> Prepared:
     """Preprocess each trial, and pool the segments of every window.
 
-    ``release`` is called once the trials' own samples are no longer needed.
+    With ``release``, the trials' own samples may be overwritten, and it is called
+    once they are no longer needed.
     """
     first, channels = trials[0].data, channels_of(part.pairs)
     check_channels([trial for trial in trials if not trial.problem], channels)
@@ -183,7 +184,16 @@ def _from_raws(
                 if several:
                     _check_usable(trial, channels_of(part.pairs))
                 ready.append(
-                    _make_ready(trial, protocol, task, part, moves, checks, n_jobs)
+                    _make_ready(
+                        trial,
+                        protocol,
+                        task,
+                        part,
+                        moves,
+                        checks,
+                        n_jobs,
+                        bool(release),
+                    )
                 )
         except InputError as error:
             if not several:
@@ -236,6 +246,7 @@ def _make_ready(
     moves: pd.DataFrame | None,
     checks: bool,
     n_jobs: int | None,
+    consume: bool,
 ) -> _Ready:
     channels = channels_of(part.pairs)
     muscles = of_kinds(trial.data.info, ("emg",), channels)
@@ -244,7 +255,12 @@ def _make_ready(
         if checks and task is GAIT:  # before any copy is made, as it takes much memory
             as_recorded = Marked(trial.data, trial.data, part.side)
             tables = task.side_tables(as_recorded, trial.data, protocol, muscles)
-    marked = task.mark(trial.data, protocol, channels, part.side)
+    if consume and not task.repeats_movement:  # a hold has no marks of its own to find
+        marked = Marked(
+            trial.data, pick_and_clean(trial.data, channels, protocol, True)
+        )
+    else:
+        marked = task.mark(trial.data, protocol, channels, part.side)
     if checks:
         unrectified = _unrectified(marked.signals, muscles, protocol, n_jobs)
     final = filter_and_rectify(marked.signals, protocol, n_jobs)
@@ -290,7 +306,8 @@ def _pool(
             forget_samples(raw)
     for name, plan in plans.items():
         duration = ready[0].plans[name].duration
-        window = WindowSegments(cut(plan), plan.table(), duration, same.get(name))
+        epochs = cut(plan, consume=len(plans) == 1 and prepared.signals is None)
+        window = WindowSegments(epochs, plan.table(), duration, same.get(name))
         prepared.windows[name] = window
     return prepared
 

@@ -14,7 +14,7 @@ from ...preprocessing._emg import preprocess_in_place
 from ...preprocessing._heartbeat import SHORTEST, can_search
 from ...preprocessing._line_noise import remove_line_noise
 from ...preprocessing._remove_heartbeat import remove_heartbeat
-from ...preprocessing._rows import loaded_copy, picked_copy
+from ...preprocessing._rows import loaded_copy, picked_copy, picked_over
 from ...protocol._protocol import Protocol
 from ._trials import Trial, naming
 from ._unit_pools import units_behind
@@ -79,12 +79,20 @@ def _for_projectors(inst: Any) -> list[str]:
     return of_kinds(inst.info, BRAIN_TYPES, inst.ch_names) if inst.info["projs"] else []
 
 
-def pick_and_clean(inst: Any, names: list[str], protocol: Protocol) -> Any:
-    """Copy the channels in use, so that a gap in another drops no segment."""
+def pick_and_clean(
+    inst: Any, names: list[str], protocol: Protocol, consume: bool = False
+) -> Any:
+    """Copy the channels in use, so that a gap in another drops no segment.
+
+    With ``consume``, a loaded Raw may give up its own memory for that.
+    """
     if protocol.motor_units:
         names = [*names, *units_behind(inst.info, names)]
     keep = sorted(channel_indices(inst.ch_names, {*names, *_for_projectors(inst)}))
-    inst = copy_channels(inst, keep)
+    if consume and inst.preload and 2 * len(keep) > len(inst.ch_names):
+        inst = picked_over(inst, lambda few: _pick_keeping_events(few, keep))
+    else:  # a copy of a few channels lets the memory of all the others go
+        inst = copy_channels(inst, keep)
     # With the hum, ``clean_trials`` has removed the offset too.
     if protocol.l_freq is None and not protocol.line_noise and "emg" in inst:
         inst.apply_function(_without_offset, picks="emg")

@@ -11,7 +11,7 @@ from ...spectral._coherence import coherence, coherency, phase
 from ...spectral._containers import container, spectra_attrs
 from ...spectral._cumulant import cumulant
 from ...spectral._directionality import imaginary_coherency
-from ...spectral._pairs import channels_of, spectra_and_pairs
+from ...spectral._pairs import spectra_and_pairs
 from ...spectral._power import power_spectra
 from ...stats._cumulant_peak import cumulant_peak
 from ...stats._delay import conduction_delay
@@ -113,7 +113,7 @@ def quality(window: WindowSpectra, found: Findings) -> Findings:
     """Give the quality table, and its flags for the summary."""
     pairs = with_best_sites(window, found)
     table = quality_of_spectra(
-        window.unrectified(channels_of(pairs)),
+        window.electrical(pairs),
         window.spectra(control=False),
         window.for_tests if window.tests_controlled else None,
         pairs,

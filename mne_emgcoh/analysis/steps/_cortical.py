@@ -10,6 +10,7 @@ from ...spectral._bins import band_bins
 from ...spectral._coherence import coherence, coherency
 from ...spectral._directionality import PARTS, directionality
 from ...spectral._views import without_refit
+from ...spectral.fourier._compute import up_to
 from ...stats._delay import conduction_delay
 from ...stats._direction_summary import directionality_summary
 from ...stats.bands._summary import band_summary
@@ -54,7 +55,8 @@ def held_out_best(window: WindowSpectra, found: Findings) -> Findings:
     """Score each muscle's best site on segments that it was not chosen on."""
     every_site = found.tables["scalp"]
     # The folds share one envelope template, which knows nothing of any coupling.
-    spectra = without_refit(window.for_tests)
+    top = max(high for _, high in window.protocol.bands.values())
+    spectra = up_to(without_refit(window.for_tests), top)  # each fold copies them
     sites = every_site.groupby("muscle", sort=False)["channel"].unique().map(tuple)
     options: Any = {"bands": window.protocol.bands, "n_jobs": window.n_jobs}
     options["n_folds"] = int(np.clip(len(spectra) // _FOLD_SEGMENTS, 2, _FOLDS))

@@ -12,11 +12,13 @@ from ..._channels import channel_indices
 from ..._envelope_controls import CONTROLS, control_for
 from ..._logging import warn
 from ...epochs._plan import choose
+from ...preprocessing._rows import picked_copy
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ...spectral.fourier._compute import make_recipe, spectra_of, up_to
 from ...spectral.fourier._segments import check_enough, read_segments
 from ...spectral.fourier._spectra import ENVELOPE_SEGMENTS, Spectra
+from ...stats.quality._table import electrical_checks
 from ..prepare._prepare import Prepared, WindowSegments
 from ..prepare.channels._pairs import Named
 
@@ -59,12 +61,20 @@ class WindowSpectra:
         """The preprocessed segments."""
         return self._choose(self.usable.epochs)
 
-    def unrectified(self, names: list[str]) -> mne.BaseEpochs:
+    def electrical(self, pairs: Named) -> dict[str, Any]:
+        """Give these pairs' columns for cross-talk and mains."""
+        if (key := ("electrical", *pairs)) not in self._made:
+            plain = self._unrectified(channels_of(pairs))
+            self._made[key] = electrical_checks(plain, pairs, self.protocol.bands)
+        return self._made[key]
+
+    def _unrectified(self, names: list[str]) -> mne.BaseEpochs:
         """Give the same segments of at least these channels, only filtered."""
         plain = self._choose(self.usable.unrectified)
         if set(names) <= set(plain.ch_names):
             return plain
-        epochs = self.epochs.copy().pick(list(dict.fromkeys(plain.ch_names + names)))
+        used = list(dict.fromkeys(plain.ch_names + names))
+        epochs = picked_copy(self.epochs, lambda few: few.pick(used))
         rows = channel_indices(epochs.ch_names, plain.ch_names)
         epochs.get_data(copy=False)[:, rows] = plain.get_data(copy=False)
         return epochs

@@ -24,6 +24,7 @@ TEMPLATE_ONLY = "template"  # not for users: what the controls are measured agai
 # Smaller blocks would suit the cache better, but threads then wait for the GIL.
 _BLOCK_SAMPLES = 2**18
 _BLOCK_CHANNELS = 2
+_MOST_SHARED = 8  # blocks whose tapers are kept for all channels
 
 
 @dataclass(frozen=True)
@@ -74,12 +75,14 @@ def transform(
 
     def controlled(c: int) -> None:
         residual = control(c)
-        for rows, block in zip(blocks, shared, strict=True):
+        for i, rows in enumerate(blocks):
+            block = shared[i] if shared else _Block(lengths[rows], recipe, n_tapers)
             block.transform(residual[rows], coefs[:, c, rows])
 
     if recipe.removes_template:
         control = _control(segments, recipe)
-        shared = [_Block(lengths[rows], recipe, n_tapers) for rows in blocks]
+        few = blocks if len(blocks) <= _MOST_SHARED else []
+        shared = [_Block(lengths[rows], recipe, n_tapers) for rows in few]
         map_threads(controlled, channels, n_jobs, "Spectra")
     else:
         groups = _even_slices(shape[1], _BLOCK_CHANNELS)

@@ -43,12 +43,12 @@ class BandMean:
     def limits(self, level: float) -> tuple[Any, Any]:
         """Give the true means that a test at this level would not reject."""
         two_sided = t_quantile(self.dof, (1 + level) / 2)
-        high = self.bound(np.maximum(self.mean, self.bias), two_sided)
-        # No estimate, however low, rules out a truth below this. The test of those
+        # No estimate, however low, rules out a truth below ``safe``. The test of those
         # is one-sided, so that the level is kept and the interval is never empty.
-        safe = self.bound(self.bias, two_sided)
-        one_sided = self.bound(self.mean, -t_quantile(self.dof, level))
-        low = self.bound(self.mean, -two_sided)
+        high, safe, one_sided, low = self.bound(
+            np.array([np.maximum(self.mean, self.bias), self.bias, *[self.mean] * 2]),
+            np.array([two_sided, two_sided, -t_quantile(self.dof, level), -two_sided]),
+        )
         return np.maximum(low, np.minimum(one_sided, safe)), high
 
     def bound(self, observed: Any, quantile: Any) -> Any:

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from ..._errors import check_number
 from ..._numerics import divide_or_zero
+from ..._parallel import single_threaded
 from ..._types import FloatArray
 from ...spectral._chance import chance_from_sums
 from ...spectral._cross import segment_products
@@ -96,7 +97,8 @@ def _about_own_mean(factor: FloatArray, count: int) -> FloatArray:
 
 def join_blocks(work: Callable[[LeftOut], Any], blocks: Iterator[LeftOut]) -> Any:
     """Join the arrays that ``work`` gives for each block; shape (arrays, pairs...)."""
-    return np.concatenate([np.array(work(block)) for block in blocks], axis=1)
+    with single_threaded():  # on such small products, the BLAS's threads only wait
+        return np.concatenate([np.array(work(block)) for block in blocks], axis=1)
 
 
 def segment_power(spectra: Spectra, bins: Any) -> FloatArray:

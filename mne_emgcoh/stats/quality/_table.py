@@ -1,5 +1,7 @@
 """Whether a pair's coherence can be taken at face value."""
 
+from typing import Any
+
 import mne
 import numpy as np
 import pandas as pd
@@ -108,11 +110,24 @@ def quality_table(
     textbook, controlled = compute_spectra(rectified, picks=used), None
     if event_locked and len(epochs) >= ENVELOPE_SEGMENTS:
         controlled = compute_spectra(rectified, picks=used, detrend="envelope")
-    return quality_of_spectra(epochs, textbook, controlled, pair_names, named)
+    electrical = electrical_checks(epochs, pair_names, named)
+    return quality_of_spectra(electrical, textbook, controlled, pair_names, named)
+
+
+def electrical_checks(
+    unrectified: mne.BaseEpochs, pairs: list[tuple[str, str]], bands: Bands | None
+) -> dict[str, Any]:
+    """Give the columns for cross-talk and mains, which need the unrectified EMG."""
+    names = set(channels_of(pairs))
+    used = [name for name in unrectified.ch_names if name in names]
+    broad = compute_spectra(unrectified, picks=used, fmax=TOP)
+    checks = ElectricalChecks(broad, resolve_pairs(broad.info, pairs))
+    fmax = max(high for _, high in check_bands(bands).values())
+    return checks.crosstalk() | checks.mains(fmax)
 
 
 def quality_of_spectra(
-    unrectified: mne.BaseEpochs,
+    electrical: dict[str, Any],
     textbook: Spectra,
     controlled: Spectra | None,
     pairs: PairsLike,
@@ -123,12 +138,7 @@ def quality_of_spectra(
     plain = spectra_and_pairs(textbook, pairs)
     pair_names = plain[1].named()
     clean = None if controlled is None else spectra_and_pairs(controlled, pair_names)
-    used = [textbook.ch_names[i] for i in plain[1].channels()]
-    broad = compute_spectra(unrectified, picks=used, fmax=TOP)
-    electrical = ElectricalChecks(broad, resolve_pairs(broad.info, pair_names))
-    fmax = max(high for _, high in named.values())
-    columns = electrical.crosstalk() | electrical.mains(fmax)
-    columns |= check_envelope(plain, clean, named)
+    columns = electrical | check_envelope(plain, clean, named)
     versions = [plain]
     if clean is not None:
         versions.append(clean)
