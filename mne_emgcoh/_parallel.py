@@ -13,10 +13,13 @@ from threadpoolctl import ThreadpoolController
 
 from ._errors import InputError
 from ._logging import progress
+from ._memory import free_address_space
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 _LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Bytes of address space. A thread's stack, heap and BLAS buffer take a quarter of it.
+_ROOM_FOR_THREAD = 2**29
 _local = threading.local()
 
 
@@ -46,7 +49,8 @@ def count_threads(n_jobs: int | None) -> int:
     limits = [os.environ.get(name, "") for name in _LIMITS]
     counts = [int(limit) for limit in limits if limit.isdigit() and int(limit)]
     counts += [library.num_threads for library in _blas().lib_controllers]
-    return min([count_cores(), *counts])
+    counts.append(int(min(free_address_space() / _ROOM_FOR_THREAD, count_cores())))
+    return max(min(counts), 1)
 
 
 def map_threads(

@@ -8,7 +8,9 @@ import pandas as pd
 
 from .._errors import InputError
 from .._logging import Verbose, collect_warnings, progress, verbose, warn
+from .._memory import TooLargeError, give_back_memory
 from .._types import PairsLike
+from ..preprocessing._rows import without_samples
 from ..protocol._built_in import get_protocol
 from ..protocol._protocol import Protocol
 from ..protocol._toml import ProtocolLike, resolve_protocol, with_toe_offs
@@ -186,6 +188,8 @@ def estimate_parts(
     for part in parts:
         try:
             result = _estimate_part(part, checks, n_jobs)
+        except TooLargeError:
+            raise
         except InputError as error:  # such as too few segments on one leg
             errors[part.name] = error
             continue
@@ -211,7 +215,6 @@ def estimate_parts(
 
 def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Analysis:
     """Run the steps on every window, and gather what they found."""
-    n_cycles = max(len(window.epochs) for window in prepared.windows.values())
     with collect_warnings() as notes:
         found = _estimate_windows(prepared, checks, n_jobs)
     tables = _stack_windows(found)
@@ -222,7 +225,7 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
         among = list(dict.fromkeys(pairs_in(tables["timing"])))
         pairs = strongest(tables["summary"], prepared.roles, among)
         with progress("Coherence over the cycle"):
-            cycle = over_cycle(prepared, pairs, n_cycles, n_jobs)
+            cycle = over_cycle(prepared, pairs, n_jobs)
     missing = {k: v for each in (*found.values(), cycle) for k, v in each.notes.items()}
     return Analysis(
         protocol=prepared.protocol,
@@ -251,11 +254,13 @@ def _estimate_windows(
             with progress("Cross-talk and mains"):
                 windows[name].electrical(prepared.pairs)
             prepared.windows[name] = replace(prepared.windows[name], unrectified=None)
-    for name in prepared.windows:
+    for name, used in prepared.windows.items():
+        give_back_memory()
         with progress(" ".join(filter(None, ("Window", prepared.name, name)))):
             steps = ALL_STEPS if checks else WITHOUT_CHECKS
             found[name] = run_steps(windows.pop(name), steps)
-    prepared.windows.clear()
+        emptied = without_samples(used.epochs)
+        prepared.windows[name] = replace(used, epochs=emptied, unrectified=None)
     return found
 
 

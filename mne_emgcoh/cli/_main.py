@@ -2,8 +2,10 @@
 
 import argparse
 import atexit
+import errno
 import gc
 import io
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,6 +19,7 @@ from . import _analyze, _change, _demo, _feedback, _info, _study
 from ._terms import Terms
 
 _COMMANDS = (_demo, _analyze, _study, _change, _info, _feedback)
+_NO_ROOM = re.compile("failed to map segment|allocate memory|can't start new thread")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,29 +56,63 @@ def main(argv: Sequence[str] | None = None) -> int:
     args.translate = translate = args.terms(args)
     if argv is None and args.run is not _feedback.run:
         _collect_rarely()
-    import mne
-
-    from .._progress import showing_progress
-
     # Redirected output on Windows has a code page that lacks most letters.
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Live feedback has its own display, and no end to make progress towards.
-    shown = nullcontext() if args.run is _feedback.run else showing_progress()
     try:
-        with shown, warnings.catch_warnings(), mne.use_log_level(args.verbose):
-            warnings.simplefilter("default", RuntimeWarning)
-            warnings.showwarning = partial(_show_warning, translate)
-            return args.run(args) or 0
+        return _run(args)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     except Exception as error:
         if args.verbose:
             raise
+        if _is_out_of_memory(error):
+            return _fail(_out_of_memory(error), 2)
         if isinstance(error, InputError | OSError | ImportError):
             return _fail(translate(str(error)), 2)
         kind = type(error).__name__
         return _fail(f"unexpected {kind}: {error}. Add --verbose for details.", 1)
+
+
+def _run(args: argparse.Namespace) -> int:
+    from .._progress import showing_progress
+
+    # Live feedback has its own display, and no end to make progress towards.
+    with nullcontext() if args.run is _feedback.run else showing_progress():
+        import mne
+
+        from .._memory import reserve_for_blas
+
+        reserve_for_blas()
+        with warnings.catch_warnings(), mne.use_log_level(args.verbose):
+            warnings.simplefilter("default", RuntimeWarning)
+            warnings.showwarning = partial(_show_warning, args.translate)
+            return args.run(args) or 0
+
+
+def _is_out_of_memory(error: BaseException) -> bool:
+    """Tell a lack of memory, also where a library or a reader calls it damage."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, MemoryError) or getattr(cause, "errno", 0) == errno.ENOMEM:
+            return True
+        if isinstance(cause, ImportError | RuntimeError) and _NO_ROOM.search(
+            str(cause)
+        ):
+            return True
+        cause = cause.__cause__
+    return False
+
+
+def _out_of_memory(error: BaseException) -> str:
+    if isinstance(error, InputError) and "memory" in str(error):
+        return str(error)  # a reader has said it, with the name of the file
+    detail = str(error.__cause__ or error)[:120].rstrip(".")
+    return (
+        f"The memory ran out{f' ({detail})' * bool(detail)}. Analyse a part of the "
+        "recording (--time-range), name fewer pairs (--pairs), or give the program "
+        "more memory: close others, or raise the limit of the shell, job or container."
+    )
 
 
 def _collect_rarely() -> None:

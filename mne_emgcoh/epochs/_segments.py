@@ -132,7 +132,11 @@ def _gather(
     n_times: int,
 ) -> NDArray[np.float64]:
     shape = (len(starts), len(raw.ch_names), n_times)
-    check_fits(8.0 * np.prod(shape), "The epochs", "Pick fewer channels or segments.")
+    check_fits(
+        8.0 * np.prod(shape),
+        "The epochs",
+        "Use fewer channels, or a shorter part of the recording.",
+    )
     data = np.empty(shape)
     for epoch, start, n_inside in zip(data, starts, lengths, strict=True):
         there = min(n_times, raw.n_times - start)

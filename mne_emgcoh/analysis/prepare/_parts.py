@@ -15,6 +15,7 @@ from ...preprocessing._rows import forget_samples
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._gait_events import choose_side
+from ._memory_needed import check_room
 from ._prepare import Part, Prepared, prepare_part
 from ._screening import Screening
 from ._signals import clean_trials
@@ -54,6 +55,8 @@ def prepare_parts(
         task = _common_task(trials, protocol)
         trials, origin = _with_events(trials, task, protocol)
         parts = _divide(trials, protocol, task, pairs, side)
+        for part in parts:
+            check_room(trials, protocol, task, part, checks, consume)
         used = channels_of(pair for part in parts for pair in part.pairs)
         cleaned = clean_trials(trials, used, protocol)
         screening = Screening(trials, cleaned, protocol, task)

@@ -11,6 +11,7 @@ import pandas as pd
 from ..._channels import channel_indices
 from ..._errors import InputError, listing
 from ..._logging import collect_warnings, warn
+from ..._memory import give_back_memory
 from ...epochs._plan import Plan, to_samples
 from ...epochs._segments import cut
 from ...events._excerpt import excerpt
@@ -178,6 +179,7 @@ def _from_raws(
         moves = realign_trials(
             trials, lambda raw: task.realignment(raw, protocol, part.side)
         )
+        give_back_memory()
     for trial in trials:
         try:
             with naming(trial.name, several):

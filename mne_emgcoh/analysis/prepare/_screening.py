@@ -11,6 +11,7 @@ import pandas as pd
 from ..._channels import SITE_TYPES
 from ..._errors import InputError
 from ..._logging import collect_warnings, warn
+from ..._memory import TooLargeError, give_back_memory
 from ...health import _table
 from ...health._check import CAUSES, check_health
 from ...health._problem import Problem
@@ -124,6 +125,7 @@ class Screening:
         """
         first = len(self._rows)
         found = self.check(channels_of(part.pairs), part.side) if checks else []
+        give_back_memory()
         apart, cured, attempts = [], set(), []
         for pairs in self._groups(part.pairs, found):
             causes = [f for f in found if any(self._curable(f, p) for p in pairs)]
@@ -131,6 +133,8 @@ class Screening:
             with collect_warnings(quiet=True) as notes:
                 try:
                     prepared = make(self._with_spans(causes, pairs), group, False)
+                except TooLargeError:  # the machine must not decide which spans stay
+                    raise
                 except InputError:  # no segment is left
                     prepared = None
             if prepared is not None and not _has_enough(prepared):
@@ -151,6 +155,8 @@ class Screening:
         if rest.pairs:
             try:
                 results.insert(0, (rest, make(self._with_spans([], []), rest, True)))
+            except TooLargeError:
+                raise
             except InputError as error:
                 results.insert(0, (rest, error))
         unchecked = self._unchecked(self._rows[first:])

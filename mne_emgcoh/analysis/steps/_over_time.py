@@ -65,15 +65,11 @@ def course(window: WindowSpectra, found: Findings) -> Findings:
     return Findings(estimates={"course": con})
 
 
-def over_cycle(
-    prepared: Prepared, pairs: Named, count: int, n_jobs: int | None
-) -> Findings:
-    """Estimate and test coherence in windows that slide over the stride or cycle.
-
-    ``count`` is the most segments that a window of the protocol had.
-    """
+def over_cycle(prepared: Prepared, pairs: Named, n_jobs: int | None) -> Findings:
+    """Estimate and test coherence in windows that slide over the stride or cycle."""
     protocol, gait = prepared.protocol, prepared.task is GAIT
     cycle, cycles = ("gait cycle", "strides") if gait else ("cycle", "cycles")
+    count = max(len(window.epochs) for window in prepared.windows.values())
     if count < _FEWEST_SEGMENTS:
         note = (
             f"Coherence over the {cycle} needs {_FEWEST_SEGMENTS} {cycles}, and "

@@ -52,8 +52,8 @@ class PermutationTests:
 def draw_signs(n_permutations: int, n_segments: int, seed: Seed) -> FloatArray:
     """Draw random signs of shape (segments, permutations)."""
     shape = (n_segments, check_count("n_permutations", n_permutations))
-    check_fits(64.0 * shape[0] * shape[1], "The permutations", "Lower n_permutations.")
-    return np.random.default_rng(seed).integers(0, 2, shape) * 2.0 - 1.0
+    check_fits(16.0 * shape[0] * shape[1], "The permutations", "Lower n_permutations.")
+    return np.array([-1.0, 1.0])[np.random.default_rng(seed).integers(0, 2, shape)]
 
 
 def flipped_power(products: NDArray[np.complex128], signs: FloatArray) -> FloatArray:
