@@ -56,7 +56,10 @@ def container(
     To survive saving, attributes must be numbers, text, or flat lists of them.
     """
     axes = {k: v for k, v in (("freqs", freqs), ("times", times)) if v is not None}
-    return _AXES[freqs is not None, times is not None](
+    # As the list that the constructor would make, it takes four to eight times the
+    # memory, and a fifth of the time of an estimate.
+    levels = attrs.pop("chance_level", None)
+    con = _AXES[freqs is not None, times is not None](
         data=values,
         n_nodes=len(pairs.names),
         names=list(pairs.names),
@@ -65,6 +68,9 @@ def container(
         **axes,
         **attrs,
     )
+    if levels is not None:
+        con.attrs["chance_level"] = np.asarray(levels)
+    return con
 
 
 def spectral(
@@ -93,7 +99,7 @@ def chance_of(con: Any) -> NDArray[Any] | None:
     shape = (*con.shape[1:], stored.size)
     if levels.size != np.prod(shape) or (stored[rows] != codes).any():
         return None
-    return np.moveaxis(levels.reshape(shape), -1, 0)[rows]
+    return np.moveaxis(levels.reshape(shape), -1, 0)[rows].astype(float, copy=False)
 
 
 def debiased_of(con: Any, bins: slice = slice(None)) -> FloatArray:
