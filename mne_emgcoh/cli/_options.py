@@ -48,14 +48,13 @@ def add_toe_offs(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_reading(parser: argparse.ArgumentParser, *, eeg: bool = False) -> None:
+def add_reading(parser: argparse.ArgumentParser) -> None:
     """Add what a file may not tell about itself."""
     add = parser.add_argument_group("reading").add_argument
     add("--sfreq", type=float, metavar="HZ", help="rate of a file with no time column")
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
     add("--emg", **names, help="EMG channels, or patterns: 'EMG*'")
-    if eeg:
-        add("--eeg", **names, help="EEG channels or patterns, also in companion files")
+    add("--eeg", **names, help="EEG channels or patterns, also in companion files")
     add("--unit", help="unit of the EMG in the file: V, mV, uV, A, mA or uA")
     add("--emg-delay", type=float, default=0.0, metavar="S", help="wireless latency")
     add(
@@ -92,7 +91,7 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bads", nargs="+", default=(), metavar="NAME", help="channels to leave out"
     )
-    add_reading(parser, eeg=True)
+    add_reading(parser)
     add = parser.add_argument_group("other devices").add_argument
     add(
         "--companions",
@@ -210,9 +209,13 @@ class _Mapping(argparse.Action):
 class _Variables(_Mapping):
     def convert(self, values: list[str]) -> Any:
         roles: dict[str, list[str]] = {}
-        for role, name in map(self.split, values):
-            roles.setdefault(role, []).append(name)
-        return {role: each if each[1:] else each[0] for role, each in roles.items()}
+        for value in values:
+            if value.endswith("="):  # no variable has this role
+                roles[value[:-1]] = []
+            else:
+                role, name = self.split(value)
+                roles.setdefault(role, []).append(name)
+        return {role: v[0] if len(v) == 1 else v for role, v in roles.items()}
 
 
 class _Plates(_Mapping):

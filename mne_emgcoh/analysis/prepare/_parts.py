@@ -14,6 +14,7 @@ from ..._types import PairsLike
 from ...preprocessing._rows import forget_samples
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
+from ._cycle_events import with_one_start
 from ._gait_events import choose_side
 from ._memory_needed import check_room
 from ._prepare import Part, Prepared, prepare_part
@@ -54,6 +55,7 @@ def prepare_parts(
         trials = with_pools(trials) if protocol.motor_units else trials
         task = _common_task(trials, protocol)
         trials, origin = _with_events(trials, task, protocol)
+        trials = with_one_start(trials, origin, protocol.cycle)
         parts = _divide(trials, protocol, task, pairs, side)
         for part in parts:
             check_room(trials, protocol, task, part, checks, consume)

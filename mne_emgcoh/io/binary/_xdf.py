@@ -47,18 +47,19 @@ def read_xdf(path: Path) -> Recording:
     closed = bool(found) and all("footer" in stream for stream in found)
     if not closed:
         warn(f"{path.name} is cut off or was not closed; it is read as far as it goes.")
-    streams, marks = [], []
+    streams, marks, latencies = [], [], {}
     for stream in found:
         _check_count(stream)
-        stream["time_stamps"] = stream["time_stamps"] - _latency(stream["info"])
+        title, latency = _field(stream["info"], "name"), _latency(stream["info"])
+        stream["time_stamps"] = stream["time_stamps"] - latency
         regular = float(_field(stream["info"], "nominal_srate") or 0) > 0
         numeric = _field(stream["info"], "channel_format") != "string"
         if not (regular and numeric):
             marks += _marks(stream, numeric)
         elif len(stream["time_stamps"]) > 1:
             streams.append(_stream(stream))
+            latencies[title] = latency
         else:
-            title = _field(stream["info"], "name")
             warn(f"The stream {title!r} holds no samples and is left out.")
     if not streams and not closed:
         raise InputError(f"{path.name} is cut off before its samples. Copy it again.")
@@ -76,7 +77,7 @@ def read_xdf(path: Path) -> Recording:
     for stream in streams:
         _warn_of_straying(stream, alone=len(streams) == 1)
         signals += stream.signals if stream is lead else _aligned(stream, lead)
-    return Recording(signals, _events(marks, lead))
+    return Recording(signals, _events(marks, lead), emg_latency=latencies[lead.title])
 
 
 def _field(node: Any, *keys: str) -> Any:
@@ -112,10 +113,7 @@ def _latency(info: dict[str, Any]) -> float:
         )
         return 0.0
     if seconds:
-        logger.info(
-            f"{title}: moved {seconds * 1e3:g} ms earlier, the latency that it states. "
-            "Do not give that again as emg_delay=."
-        )
+        logger.info(f"{title}: moved {seconds * 1e3:g} ms earlier, as it states.")
     return seconds
 
 
@@ -135,8 +133,9 @@ def _stream(stream: dict[str, Any]) -> _Stream:
     """Name and type a stream's channels, and measure its rate."""
     info = stream["info"]
     title, nominal = _field(info, "name"), float(_field(info, "nominal_srate"))
-    parts = stretches(stream["time_stamps"], nominal)
-    data, runs = _with_gaps(stream["time_series"].T, parts, title)
+    stamps, samples = _each_once(stream["time_stamps"], stream["time_series"], title)
+    parts = stretches(stamps, nominal)
+    data, runs = _with_gaps(samples.T, parts, title)
     steps = np.array([run.stop - run.first - 1 for run in runs])
     seconds = (steps / [run.sfreq for run in runs]).sum()
     sfreq = float(steps.sum() / seconds) if seconds else nominal
@@ -169,6 +168,25 @@ def _stream(stream: dict[str, Any]) -> _Stream:
             kind = "misc" if other else "eeg"
         signals.append(Signal(names[i], data[i], sfreq, runs[0].start, units[i], kind))
     return _Stream(title, signals, runs, max(part.stray for part in parts))
+
+
+def _each_once(
+    stamps: np.ndarray, samples: np.ndarray, title: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Drop the samples that were sent again, with the same stamps and values."""
+    behind = stamps < np.maximum.accumulate(stamps)
+    if not behind.any():
+        return stamps, samples
+    behind[1:] |= behind[:-1].copy()  # the last one of a repeat has caught up
+    _, firsts, which = np.unique(stamps, return_index=True, return_inverse=True)
+    at = np.flatnonzero(behind & (firsts[which] < np.arange(stamps.size) - 1))
+    # In a chunk that has one stamp, values are equal by chance.
+    at = at[stamps[at] != stamps[at - 1]]
+    at = at[(samples[at] == samples[firsts[which[at]]]).all(axis=1)]
+    if not at.size:
+        return stamps, samples
+    warn(f"The stream {title!r} holds {at.size} samples twice; each is used once.")
+    return np.delete(stamps, at), np.delete(samples, at, axis=0)
 
 
 def _with_gaps(
@@ -220,8 +238,9 @@ def _aligned(stream: _Stream, lead: _Stream) -> list[Signal]:
     if all(np.isnan(signal.data).all() for signal in signals):
         warn(
             f"The stream {stream.title!r} has no values at the times of "
-            f"{lead.title!r}, so it is NaN. It may be stamped on another clock."
+            f"{lead.title!r}, and is left out. It may be stamped on another clock."
         )
+        return []
     return signals
 
 

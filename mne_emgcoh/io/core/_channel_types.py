@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..._channels import UNIT_NAME
 from ..._errors import InputError, listing, unknown
 from ._units import ELECTRIC, parse_unit
 
@@ -12,7 +13,7 @@ _OTHER = re.compile(
     r"\b(?:\w*force\w*|\w*kraft|grf\w*|[fm][xyz]|fp|cop\w?|moments?|torque|load\w*"
     r"|plate|mark\w*|\w*switch\w*|f?sw|fs|fsr|contact|heel|toe|pressure|trig|triggers?"
     r"|ttl|sync\w*|stim\w*|status|events?|cue|pulse|\w*angles?|gonio\w*|acc|accel\w*"
-    r"|acc[xyz]|gyr\w*|mag|magnet\w*|imu|quat\w*|orientation|pos|position|vel|velocity"
+    r"|acc[lrxyz]|crank|cadence|encoder|gyr\w*|mag|magnet\w*|imu|quat\w*|orientation|pos|position|vel|velocity"
     r"|speed|ecg|ekg|[hv]?eog|eda|gsr|resp\w*|temp|temperature|time\w*|(?:sub)?frames?"
     r"|samples?|index|counter|labels?|class|activity|trial|subject|session|condition"
     r"|stride|cycle|phase|battery|unnamed|unused|spare|not used|digital|dio|n?seq"
@@ -47,7 +48,8 @@ def guess_kinds(
     for name, spelled in zip(names, units, strict=True):
         unit, words = parse_unit(spelled), _words(name)
         normalised = (spelled or "").startswith("%") and _names_emg(words)
-        if unit is not None and unit.code not in ELECTRIC and not normalised:
+        other_unit = unit is not None and unit.code not in ELECTRIC and not normalised
+        if other_unit or (unit is None and UNIT_NAME.fullmatch(name)):
             kind = "misc"
         elif "eeg" in words.split() or (cap and _TEN_TWENTY.fullmatch(name)):
             kind = "eeg"
@@ -72,7 +74,7 @@ def _names_emg(words: str) -> bool:
 
 def _names_emg_despite(words: str) -> bool:
     """Tell "EMG toe extensor" and "Add mag" from "EMG 1 ACC X" and "EMG sync"."""
-    rest = re.sub(r"\b(?:toe|mag|pos|activity)\b", "", words)
+    rest = re.sub(r"\b(?:toe|mag|pos|activity|digital(?= (?:flex|ext)))\b", "", words)
     named = _names_emg(words) or re.search(r"\badd\b", words)
     return bool(named) and not _OTHER.search(rest) and not re.search(r"\b[xyz]\b", rest)
 
