@@ -15,7 +15,7 @@ from scipy.signal.windows import tukey
 
 from .. import _annotations
 from .._channels import check_raw
-from .._parallel import map_threads
+from .._parallel import count_threads, map_threads
 from .._types import FloatArray
 from ..preprocessing._filter import butterworth
 from ..preprocessing._rows import samples
@@ -150,7 +150,8 @@ def _filled(strides: FloatArray, known: NDArray[np.bool_]) -> FloatArray:
 
 def _shifts(strides: FloatArray, reach: int, rounding: FloatArray) -> FloatArray:
     """Give each mark's shift in points, from (muscles, marks, points) around them."""
-    scores = _scores(strides, reach)
+    with fft.set_workers(count_threads(None)):
+        scores = _scores(strides, reach)
     shifts = best_column(scores.sum(axis=0)) - reach - rounding
     # The covariance of two independent estimates is the variance of the true error.
     by_sharpness = np.argsort(np.ptp(scores, axis=-1).mean(axis=1))

@@ -112,8 +112,12 @@ def preprocess_in_place(
     rectify: str | None,
     normalize: bool,
     n_jobs: int | None,
+    filtered: Inst | None = None,
 ) -> Inst:
-    """Do the work of ``preprocess_emg`` on data that the caller has copied."""
+    """Do the work of ``preprocess_emg`` on data that the caller has copied.
+
+    ``filtered`` holds channels that went through this filter, and nothing else.
+    """
     picks = emg_indices(inst.info, with_bads=True)
     sfreq, names, bads = inst.info["sfreq"], inst.ch_names, inst.info["bads"]
     band_pass = butterworth(sfreq, l_freq, h_freq, order)
@@ -127,7 +131,11 @@ def preprocess_in_place(
         faults = find_faults(x, sfreq)
         if l_freq is None and rectify and not faults.flat and _has_offset(x):
             offset.add(names[pick])
-        filter_row(x, faults, joins, band_pass, rectify)
+        if filtered is not None and names[pick] in filtered.ch_names:
+            x[:] = samples(filtered)[filtered.ch_names.index(names[pick])].ravel()
+            filter_row(x, faults, joins, None, rectify)
+        else:
+            filter_row(x, faults, joins, band_pass, rectify)
         # Zeros under a BAD span, unlike NaN, survive resampling and plotting.
         annotated = is_raw and names[pick] not in bads and not faults.empty
         for start, stop in faults.gaps:

@@ -159,7 +159,7 @@ def _from_epochs(
     reasons = [", ".join(why) for why in epochs.drop_log if why != ("IGNORED",)]
     candidates = pd.DataFrame({"kept": [not why for why in reasons], "reason": reasons})
     unrectified = filter_only(epochs.copy(), protocol, n_jobs) if checks else None
-    final = filter_and_rectify(epochs, protocol, n_jobs)
+    final = filter_and_rectify(epochs, protocol, n_jobs, unrectified)
     window = WindowSegments(final, candidates, None, unrectified)
     return Prepared(protocol, task, pairs, recording, {"epochs": window})
 
@@ -265,7 +265,7 @@ def _make_ready(
         marked = task.mark(trial.data, protocol, channels, part.side)
     if checks:
         unrectified = _unrectified(marked.signals, muscles, protocol, n_jobs)
-    final = filter_and_rectify(marked.signals, protocol, n_jobs)
+    final = filter_and_rectify(marked.signals, protocol, n_jobs, unrectified)
     if moves is not None and moves["shift"].any():
         task.move(final, moves[moves["trial_name"] == trial.name], marked.side)
     plans = task.plan(final, protocol, marked.side)

@@ -123,10 +123,14 @@ def _pick_keeping_events(inst: Any, picks: list[int]) -> None:
     inst.pick(picks)
 
 
-def filter_and_rectify(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
-    """Filter, rectify and resample, in place."""
+def filter_and_rectify(
+    inst: Any, protocol: Protocol, n_jobs: int | None, filtered: Any = None
+) -> Any:
+    """Filter, rectify and resample, in place; ``filter_only`` may have done a part."""
     if "emg" in inst:
-        inst = _filter(inst, protocol, protocol.rectify, protocol.normalize, n_jobs)
+        inst = _filter(
+            inst, protocol, protocol.rectify, protocol.normalize, n_jobs, filtered
+        )
     if protocol.resample is not None and protocol.resample < inst.info["sfreq"]:
         inst = inst.resample(protocol.resample, npad="auto")
     return inst
@@ -139,12 +143,17 @@ def filter_only(copy: Any, protocol: Protocol, n_jobs: int | None) -> Any:
 
 
 def _filter(
-    inst: Any, p: Protocol, rectify: str | None, normalize: bool, n_jobs: int | None
+    inst: Any,
+    p: Protocol,
+    rectify: str | None,
+    normalize: bool,
+    n_jobs: int | None,
+    filtered: Any = None,
 ) -> Any:
     if p.motor_units:  # spike trains are used as they are
         return inst
     return preprocess_in_place(
-        inst, p.l_freq, p.h_freq, p.order, rectify, normalize, n_jobs
+        inst, p.l_freq, p.h_freq, p.order, rectify, normalize, n_jobs, filtered
     )
 
 
