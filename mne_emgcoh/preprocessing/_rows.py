@@ -26,10 +26,14 @@ def loaded_copy(inst: Inst) -> Inst:
     loaded = inst.copy()
     if not loaded.preload:
         loaded.load_data()
-    if not samples(loaded).size:
-        raise InputError("There are no epochs left; see epochs.drop_log for why.")
-    check_real(loaded)
+    _check_samples(loaded)
     return loaded
+
+
+def _check_samples(inst: Any) -> None:
+    if not samples(inst).size:
+        raise InputError("There are no epochs left; see epochs.drop_log for why.")
+    check_real(inst)
 
 
 def check_real(inst: Any) -> None:
@@ -62,7 +66,7 @@ def without_samples(inst: Inst) -> Inst:
 
 def picked_copy(inst: Inst, pick: Callable[[Any], object]) -> Inst:
     """Copy the channels of loaded data that ``pick`` keeps, and never the others."""
-    check_real(inst)
+    _check_samples(inst)
     few = without_samples(inst)
     pick(few)
     few._data = inst._data.take(channel_indices(inst.ch_names, few.ch_names), axis=-2)

@@ -1,5 +1,6 @@
 """A protocol's preprocessing."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import mne
@@ -101,16 +102,14 @@ def pick_and_clean(
 
 def copy_channels(inst: Any, picks: list[int]) -> Any:
     """Give a loaded copy of some channels, with all events."""
-    if (
-        isinstance(inst, mne.io.BaseRaw)
-        and inst.preload
-        and len(picks) < inst.info["nchan"]
-    ):
-        return picked_copy(inst, lambda few: _pick_keeping_events(few, picks))
-    inst = loaded_copy(inst)
-    if len(picks) < len(inst.ch_names):
-        _pick_keeping_events(inst, picks)
-    return inst
+    if len(picks) == len(inst.ch_names):
+        return loaded_copy(inst)
+    pick = partial(_pick_keeping_events, picks=picks)
+    if not inst.preload and isinstance(inst, mne.io.BaseRaw):
+        if not inst.info["projs"] and not inst.info["comps"]:  # these mix channels
+            pick(few := inst.copy())
+            return loaded_copy(few)
+    return picked_copy(inst if inst.preload else loaded_copy(inst), pick)
 
 
 def _pick_keeping_events(inst: Any, picks: list[int]) -> None:
