@@ -105,10 +105,10 @@ def copy_channels(inst: Any, picks: list[int]) -> Any:
     if len(picks) == len(inst.ch_names):
         return loaded_copy(inst)
     pick = partial(_pick_keeping_events, picks=picks)
-    if not inst.preload and isinstance(inst, mne.io.BaseRaw):
-        if not inst.info["projs"] and not inst.info["comps"]:  # these mix channels
-            pick(few := inst.copy())
-            return loaded_copy(few)
+    mixed = inst.info["projs"] or inst.info["comps"]  # then all channels must be read
+    if isinstance(inst, mne.io.BaseRaw) and not (inst.preload or mixed):
+        pick(few := inst.copy())
+        return loaded_copy(few)
     return picked_copy(inst if inst.preload else loaded_copy(inst), pick)
 
 
