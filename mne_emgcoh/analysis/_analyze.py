@@ -7,8 +7,10 @@ import mne
 import pandas as pd
 
 from .._errors import InputError
-from .._logging import Verbose, collect_warnings, verbose, warn
+from .._logging import Verbose, collect_warnings, progress, verbose, warn
+from .._memory import TooLargeError, give_back_memory
 from .._types import PairsLike
+from ..preprocessing._rows import without_samples
 from ..protocol._built_in import get_protocol
 from ..protocol._protocol import Protocol
 from ..protocol._toml import ProtocolLike, resolve_protocol, with_toe_offs
@@ -132,8 +134,9 @@ def analyze(
     recipe = resolve_protocol(protocol)
     recipe = with_toe_offs(recipe) if toe_offs else recipe
     trials = as_trials(raw)
-    parts = prepare_parts(trials, recipe, pairs, side, checks=checks, n_jobs=n_jobs)
-    return estimate_parts(parts, checks, robustness, n_jobs)
+    with progress("Analysing"):
+        parts = prepare_parts(trials, recipe, pairs, side, checks=checks, n_jobs=n_jobs)
+        return estimate_parts(parts, checks, robustness, n_jobs)
 
 
 def analyze_files(
@@ -152,12 +155,22 @@ def analyze_files(
     """
     recipe = None if protocol is None else resolve_protocol(protocol)
     with collect_warnings() as notes:
-        trials = read_trials(sources)
-        trials = mark_trials(sources, trials, recipe or get_protocol("gait"))
-        recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
+        with progress("Reading"):
+            trials = read_trials(sources)
+        with progress("Finding events"):
+            trials = mark_trials(sources, trials, recipe or get_protocol("gait"))
+            recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
         recipe = resolve_protocol(adjust(recipe))
         recipe = with_toe_offs(recipe) if toe_offs else recipe
-        parts = prepare_parts(trials, recipe, pairs, sources[0].side, n_jobs=n_jobs)
+        # Only the table of robustness goes back to the samples as recorded.
+        parts = prepare_parts(
+            trials,
+            recipe,
+            pairs,
+            sources[0].side,
+            n_jobs=n_jobs,
+            consume=not robustness,
+        )
     for part in parts if len(sources) == 1 else ():
         part.recording["name"] = sources[0].name
     for part in parts if sources[0].time_range else ():
@@ -175,6 +188,8 @@ def estimate_parts(
     for part in parts:
         try:
             result = _estimate_part(part, checks, n_jobs)
+        except TooLargeError:
+            raise
         except InputError as error:  # such as too few segments on one leg
             errors[part.name] = error
             continue
@@ -200,16 +215,8 @@ def estimate_parts(
 
 def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Analysis:
     """Run the steps on every window, and gather what they found."""
-    steps = ALL_STEPS if checks else WITHOUT_CHECKS
-    broadband = checks and not has_many_sites(prepared.roles, prepared.pairs)
-    found = {}
     with collect_warnings() as notes:
-        for name in prepared.windows:
-            chosen = choose_segments(prepared, name)
-            window = WindowSpectra(
-                prepared, name, prepared.pairs, chosen, n_jobs, broadband
-            )
-            found[name] = run_steps(window, steps)
+        found = _estimate_windows(prepared, checks, n_jobs)
     tables = _stack_windows(found)
     tables["summary"].insert(0, "side", prepared.recording["side"] or "")
     tables["summary"].insert(0, "protocol", prepared.protocol.name)
@@ -217,7 +224,8 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
     if prepared.signals is not None:
         among = list(dict.fromkeys(pairs_in(tables["timing"])))
         pairs = strongest(tables["summary"], prepared.roles, among)
-        cycle = over_cycle(prepared, pairs, n_jobs)
+        with progress("Coherence over the cycle"):
+            cycle = over_cycle(prepared, pairs, n_jobs)
     missing = {k: v for each in (*found.values(), cycle) for k, v in each.notes.items()}
     return Analysis(
         protocol=prepared.protocol,
@@ -231,6 +239,31 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
     )
 
 
+def _estimate_windows(
+    prepared: Prepared, checks: bool, n_jobs: int | None
+) -> dict[str, Findings]:
+    """Run the steps on each window. Segments are freed once they have served."""
+    every_pair = checks and not has_many_sites(prepared.roles, prepared.pairs)
+    windows, found = {}, {}
+    for name in prepared.windows:
+        chosen = choose_segments(prepared, name)
+        windows[name] = WindowSpectra(
+            prepared, name, prepared.pairs, chosen, n_jobs, every_pair
+        )
+        if every_pair:
+            with progress("Cross-talk and mains"):
+                windows[name].electrical(prepared.pairs)
+            prepared.windows[name] = replace(prepared.windows[name], unrectified=None)
+    for name, used in prepared.windows.items():
+        give_back_memory()
+        with progress(" ".join(filter(None, ("Window", prepared.name, name)))):
+            steps = ALL_STEPS if checks else WITHOUT_CHECKS
+            found[name] = run_steps(windows.pop(name), steps)
+        emptied = without_samples(used.epochs)
+        prepared.windows[name] = replace(used, epochs=emptied, unrectified=None)
+    return found
+
+
 def _with_robustness(
     result: Analysis, prepared: Prepared, n_jobs: int | None
 ) -> Analysis:
@@ -238,7 +271,7 @@ def _with_robustness(
     pairs = prepared.pairs
     if has_many_sites(prepared.roles, pairs):
         pairs = strongest(result.summary, prepared.roles, pairs)
-    with collect_warnings() as notes:
+    with collect_warnings() as notes, progress("Robustness"):
         table = robustness_table(prepared, pairs, n_jobs)
     tables = result.tables | ({"robustness": table} if len(table) else {})
     return replace(result, tables=tables, warnings=result.warnings + notes)

@@ -9,12 +9,14 @@ import pandas as pd
 
 from ..._errors import InputError, check_option
 from ..._gait_labels import BOTH, SIDES
-from ..._logging import collect_warnings, warn
+from ..._logging import collect_warnings, progress, warn
 from ..._types import PairsLike
+from ...preprocessing._rows import forget_samples
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._cycle_events import with_one_start
 from ._gait_events import choose_side
+from ._memory_needed import check_room
 from ._prepare import Part, Prepared, prepare_part
 from ._screening import Screening
 from ._signals import clean_trials
@@ -40,24 +42,43 @@ def prepare_parts(
     *,
     checks: bool = True,
     n_jobs: int | None = None,
+    consume: bool = False,
 ) -> list[Prepared]:
-    """Find events, divide the pairs into parts, and cut every window of each."""
+    """Find events, divide the pairs into parts, and cut every window of each.
+
+    With ``consume``, the trials lose their samples as soon as those are copied.
+    """
+    given = trials
     check_option("side", side, (*SIDES, BOTH, None))
-    with collect_warnings() as notes:
+    with collect_warnings() as notes, progress("Preparing"):
         trials = [_with_ecg(trial, protocol) for trial in made_alike(trials)]
         trials = with_pools(trials) if protocol.motor_units else trials
         task = _common_task(trials, protocol)
         trials, origin = _with_events(trials, task, protocol)
         trials = with_one_start(trials, origin, protocol.cycle)
         parts = _divide(trials, protocol, task, pairs, side)
+        for part in parts:
+            check_room(trials, protocol, task, part, checks, consume)
         used = channels_of(pair for part in parts for pair in part.pairs)
         cleaned = clean_trials(trials, used, protocol)
         screening = Screening(trials, cleaned, protocol, task)
 
-        def make(these: list[Trial], part: Part) -> Prepared:
-            return prepare_part(these, protocol, task, part, checks, n_jobs)
+        def release() -> None:
+            raws = [trial.data for trial in (*given, *trials)]
+            raws += [clean.data for clean in cleaned]
+            for raw in {id(raw): raw for raw in raws}.values():
+                if isinstance(raw, mne.io.BaseRaw) and raw.preload:
+                    forget_samples(raw)
+
+        def make(these: list[Trial], part: Part, is_last: bool) -> Prepared:
+            is_last &= consume and part.name == parts[-1].name
+            with progress("filtering and cutting"):
+                args = these, protocol, task, part, checks, n_jobs
+                return prepare_part(*args, release if is_last else None)
 
         made = [each for p in parts for each in screening.prepare(p, make, checks)]
+        if consume:
+            release()
         prepared = [each for _, each in made if isinstance(each, Prepared)]
         errors = [(part, why) for part, why in made if isinstance(why, InputError)]
         if not prepared:
@@ -83,8 +104,9 @@ def health_of(trial: Trial, protocol: Protocol, side: str | None) -> pd.DataFram
         with suppress(InputError):
             trial = trial._replace(data=task.find_events(trial.data, auto)[0])
     trials = [trial._replace(problem="")]
-    screening = Screening(trials, clean_trials(trials, muscles, auto), auto, task)
-    screening.check(muscles, side if side in SIDES else None)
+    with progress("Checking"):
+        screening = Screening(trials, clean_trials(trials, muscles, auto), auto, task)
+        screening.check(muscles, side if side in SIDES else None)
     return screening.table()
 
 

@@ -11,9 +11,11 @@ import pandas as pd
 from ..._channels import SITE_TYPES
 from ..._errors import InputError
 from ..._logging import collect_warnings, warn
+from ..._memory import TooLargeError, give_back_memory
 from ...health import _table
 from ...health._check import CAUSES, check_health
 from ...health._problem import Problem
+from ...preprocessing._rows import samples, with_samples
 from ...protocol._protocol import Protocol
 from ...spectral._pairs import channels_of
 from ._prepare import Fault, Part, Prepared
@@ -112,18 +114,27 @@ class Screening:
         return found
 
     def prepare(
-        self, part: Part, make: Callable[[list[Trial], Part], Prepared], checks: bool
+        self,
+        part: Part,
+        make: Callable[[list[Trial], Part, bool], Prepared],
+        checks: bool,
     ) -> list[tuple[Part, Prepared | InputError]]:
-        """Check and prepare a part; pairs that lose spans get parts of their own."""
+        """Check and prepare a part; pairs that lose spans get parts of their own.
+
+        ``make`` is told whether it is called for the last time for this part.
+        """
         first = len(self._rows)
         found = self.check(channels_of(part.pairs), part.side) if checks else []
+        give_back_memory()
         apart, cured, attempts = [], set(), []
         for pairs in self._groups(part.pairs, found):
             causes = [f for f in found if any(self._curable(f, p) for p in pairs)]
             group = part._replace(pairs=pairs)
             with collect_warnings(quiet=True) as notes:
                 try:
-                    prepared = make(self._with_spans(causes, pairs), group)
+                    prepared = make(self._with_spans(causes, pairs), group, False)
+                except TooLargeError:  # the machine must not decide which spans stay
+                    raise
                 except InputError:  # no segment is left
                     prepared = None
             if prepared is not None and not _has_enough(prepared):
@@ -143,7 +154,9 @@ class Screening:
         rest = part._replace(pairs=[pair for pair in part.pairs if pair not in taken])
         if rest.pairs:
             try:
-                results.insert(0, (rest, make(self._with_spans([], []), rest)))
+                results.insert(0, (rest, make(self._with_spans([], []), rest, True)))
+            except TooLargeError:
+                raise
             except InputError as error:
                 results.insert(0, (rest, error))
         unchecked = self._unchecked(self._rows[first:])
@@ -207,7 +220,9 @@ class Screening:
         trials = []
         for i, (trial, clean) in enumerate(zip(self.trials, self.cleaned, strict=True)):
             own = [f for f in found if f.trial == i]
-            raw = clean.data.copy() if own else clean.data
+            raw = clean.data
+            if own:  # only the marks differ, so the samples are shared
+                raw = with_samples(raw, samples(raw)) if raw.preload else raw.copy()
             for each in own:
                 cause = each.problem.cause
                 used = channels_of(p for p in pairs if self._curable(each, p))
