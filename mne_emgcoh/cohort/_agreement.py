@@ -1,11 +1,13 @@
 """Agreement between two visits: in a cohort, and for one person."""
 
+from functools import cache
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import stdtr, stdtrit
 
 from .._envelope_controls import CONTROLS, TWO_CONTROLS
 from .._errors import InputError, check_number
@@ -19,6 +21,7 @@ from ._tidy import (
     MEASUREMENT,
     Columns,
     Row,
+    Rows,
     TooLittleError,
     as_list,
     check_columns,
@@ -98,18 +101,18 @@ def bland_altman(
     table = checked(table, value, [subject, session], by)
     order = levels(table[session])
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
-        wide = spread_out(rows, value, subject, session, order)
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
+        wide = spread_out(rows, rows.numbers(value), subject, session, order)
         results: list[Row] = []
-        for a, b in combinations(wide.columns, 2):
-            pair = wide.loc[:, [a, b]].dropna()
-            absent = wide.index.difference(pair.index, sort=False)
+        for a, b in combinations(wide.levels, 2):
+            pair = wide.at_levels([a, b]).without_gaps()
+            absent = wide.absent_from(pair)
             segment_count(rows_of(rows, subject, pair), notes)
-            row = {"session_a": a, "session_b": b, "n_subjects": len(pair)}
-            if len(pair) < 2:
+            row = {"session_a": a, "session_b": b, "n_subjects": len(pair.subjects)}
+            if len(pair.subjects) < 2:
                 notes.append(f"Fewer than 2 subjects have both {a!r} and {b!r}.")
             else:
-                row |= _limits(*pair.to_numpy().T)
+                row |= _limits(*pair.values.T)
             row["left_out"] = left_out(absent, f"{session} {a!r} or {b!r}", notes)
             results.append(row)
         if not any(row["n_subjects"] > 1 for row in results):
@@ -122,22 +125,27 @@ def bland_altman(
     return with_holm(per_group(table, by, value, compute), "bias_p")
 
 
+@cache
+def _reach_of_limits(n: int) -> np.ndarray:
+    """Give the standard errors from the bias to the ends of a limit's interval."""
+    return stats.nct.ppf([0.025, 0.975], n - 1, 1.96 * np.sqrt(n))
+
+
 def _limits(a: np.ndarray, b: np.ndarray) -> Row:
     """Give the bias and limits of paired values, each with its interval."""
     n = len(a)
     bias = np.mean(b - a)
     sd = np.sqrt(difference_variance(a, b))
     error = sd / np.sqrt(n)
-    margin = error * stats.t.ppf(0.975, n - 1)
-    # How far from the bias the two ends of a limit's interval lie.
-    near, far = error * stats.nct.ppf([0.025, 0.975], n - 1, 1.96 * np.sqrt(n))
+    margin = error * stdtrit(n - 1, 0.975)
+    near, far = error * _reach_of_limits(n)
     return {
         "mean": np.mean([a, b]),
         "sd": sd,
         "bias": bias,
         "bias_low": bias - margin,
         "bias_high": bias + margin,
-        "bias_p": 2 * stats.t.sf(abs(divide_or_nan(bias, error)), n - 1),
+        "bias_p": 2 * stdtr(n - 1, -abs(divide_or_nan(bias, error))),
         "lower": bias - 1.96 * sd,
         "lower_low": bias - far,
         "lower_high": bias - near,

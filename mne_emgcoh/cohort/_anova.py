@@ -1,17 +1,20 @@
 """The group-by-condition mixed analysis of variance, and its post-hoc tests."""
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import fdtrc
 
 from .._errors import InputError, check_option, listing
 from .._logging import Verbose, verbose
 from .._numerics import divide_or_nan
 from ._corrections import bonferroni, with_holm
 from ._repeated import (
+    Wide,
     complete,
     joined,
     left_out,
@@ -24,6 +27,7 @@ from ._t_tests import TRANSFORMS, t_test, transformed
 from ._tidy import (
     Columns,
     Row,
+    Rows,
     TooLittleError,
     as_list,
     check_columns,
@@ -114,8 +118,10 @@ def mixed_anova(
     """
     check_option("ss_type", ss_type, [2, 3])
 
-    def analyse(wide: pd.DataFrame, groups: pd.Series, notes: list[str]) -> list[Row]:
-        effects = _effects(wide.to_numpy(), groups.cat.codes.to_numpy(), ss_type)
+    def analyse(
+        wide: Wide, groups: list[Any], codes: Any, notes: list[str]
+    ) -> list[Row]:
+        effects = _effects(wide.values, codes, ss_type)
         if any(np.isnan(row["F"]) for row in effects):
             notes.append("The values leave no error variance, so F is undefined.")
         names = between, within, "interaction"
@@ -170,9 +176,9 @@ def _f_test(ss: float, df1: int, error: float, df2: int, epsilon: float) -> Row:
         "df1": df1,
         "df2": df2,
         "F": f,
-        "p": stats.f.sf(f, df1, df2),
+        "p": fdtrc(df1, df2, f),
         "epsilon": epsilon,
-        "p_gg": stats.f.sf(f, df1 * epsilon, df2 * epsilon),
+        "p_gg": fdtrc(df1 * epsilon, df2 * epsilon, f),
         "partial_eta_squared": divide_or_nan(ss, ss + error),
     }
 
@@ -252,7 +258,9 @@ def posthoc_tests(
     5  patient         0.0
     """
 
-    def analyse(wide: pd.DataFrame, groups: pd.Series, notes: list[str]) -> list[Row]:
+    def analyse(
+        wide: Wide, groups: list[Any], codes: Any, notes: list[str]
+    ) -> list[Row]:
         def tests(factor: str, at: object, samples: dict) -> list[Row]:
             return [
                 {"factor": factor, "at_level": at}
@@ -260,20 +268,20 @@ def posthoc_tests(
                 for a, b in combinations(samples, 2)
             ]
 
-        def by_group(column: pd.Series) -> dict:
-            return {g: column[groups == g].to_numpy() for g in groups.cat.categories}
+        def by_group(column: np.ndarray) -> dict:
+            return {group: column[codes == i] for i, group in enumerate(groups)}
 
-        def by_condition(part: pd.DataFrame) -> dict:
-            return {level: column.to_numpy() for level, column in part.items()}
+        def by_condition(values: np.ndarray) -> dict:
+            return dict(zip(wide.levels, values.T, strict=True))
 
         simple_effects = []
-        for level, column in wide.items():
+        for level, column in by_condition(wide.values).items():
             simple_effects += tests(between, level, by_group(column))
-        for group in groups.cat.categories:
-            simple_effects += tests(within, group, by_condition(wide[groups == group]))
+        for group, values in by_group(wide.values).items():
+            simple_effects += tests(within, group, by_condition(values))
         families = [
-            (between, tests(between, "", by_group(wide.mean(axis=1)))),
-            (within, tests(within, "", by_condition(wide))),
+            (between, tests(between, "", by_group(wide.values.mean(axis=1)))),
+            (within, tests(within, "", by_condition(wide.values))),
             ("interaction", simple_effects),
         ]
         return [
@@ -291,9 +299,12 @@ def _mixed(
     design: tuple[str, str, str],
     by: Columns,
     transform: str | None,
-    analyse: Callable[[pd.DataFrame, pd.Series, list[str]], list[Row]],
+    analyse: Callable[[Wide, list[Any], np.ndarray, list[str]], list[Row]],
 ) -> pd.DataFrame:
-    """Run an analysis on each group's complete subjects and their group labels."""
+    """Run an analysis on each group's complete subjects.
+
+    It gets their values, the groups that they are in, and each one's place among those.
+    """
     check_option("transform", transform, TRANSFORMS)
     subject, within, between = design
     by = as_list(by)
@@ -302,31 +313,30 @@ def _mixed(
     table = checked(table, value, [subject, within], by)
     conditions, order = levels(table[within]), levels(table[between])
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
-        rows = transformed(rows, value, transform)
-        everyone = spread_out(rows, value, subject, within, conditions)
-        labelled = rows.dropna(subset=between)
-        label = dict(zip(labelled[subject], labelled[between], strict=True))
-        known = everyone.index.isin(list(label))
-        left_out(everyone.index[~known], between, notes)
-        wide, _ = complete(everyone[known], notes)
-        groups = pd.Series(
-            pd.Categorical([label[s] for s in wide.index], order), wide.index
-        ).cat.remove_unused_categories()
-        if not 2 <= groups.nunique() < len(wide):
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
+        values = transformed(rows, value, transform)
+        everyone = spread_out(rows, values, subject, within, conditions)
+        members = zip(rows.labels(subject), rows.labels(between), strict=True)
+        label = {name: group for name, group in members if group is not None}
+        known = np.array([name in label for name in everyone.subjects])
+        left_out(compress(everyone.subjects, ~known), between, notes)
+        wide, _ = complete(everyone.of_subjects(known), notes)
+        own = [label[name] for name in wide.subjects]
+        groups = [group for group in order if group in own]
+        if not 2 <= len(groups) < len(own):
             raise TooLittleError(
                 f"A mixed design needs two levels of {between!r} and more subjects "
-                f"than levels, but has {len(wide)} in "
-                f"{listing(groups.cat.categories)}. For one group use "
-                "compare_conditions."
+                f"than levels, but has {len(own)} in {listing(groups)}. For one group "
+                "use compare_conditions."
             )
         segment_count(rows_of(rows, subject, wide), notes)
         common = {
             "transform": transform or "none",
-            "n_subjects": len(wide),
-            "left_out": joined(everyone.index.difference(wide.index, sort=False)),
+            "n_subjects": len(own),
+            "left_out": joined(everyone.absent_from(wide)),
         }
-        return [row | common for row in analyse(wide, groups, notes)]
+        codes = np.array([groups.index(group) for group in own])
+        return [row | common for row in analyse(wide, groups, codes, notes)]
 
     return per_group(table, by, value, compute)
 

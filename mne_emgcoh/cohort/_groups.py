@@ -1,10 +1,12 @@
 """Paired, two-sample and rank tests, and correlation with covariates."""
 
+from functools import lru_cache
 from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import ndtri, stdtr
 
 from .._errors import InputError, check_option
 from .._logging import Verbose, verbose
@@ -14,6 +16,7 @@ from ._t_tests import TRANSFORMS, t_test, transformed
 from ._tidy import (
     Columns,
     Row,
+    Rows,
     TooLittleError,
     as_list,
     check_columns,
@@ -80,7 +83,7 @@ def compare_conditions(
     Notes
     -----
     With the differences d = b − a of n subjects, t = mean(d) / (SD(d) / √n) on n − 1
-    degrees of freedom. The tests are :func:`scipy.stats.ttest_rel` and
+    degrees of freedom. The tests equal :func:`scipy.stats.ttest_rel` and
     :func:`scipy.stats.wilcoxon`, both two-sided. The references apply them to
     coherence.
 
@@ -113,15 +116,14 @@ def compare_conditions(
             )
     order = levels(table[level])
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
-        wide = spread_out(
-            transformed(rows, value, transform), value, subject, level, order
-        )
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
+        values = transformed(rows, value, transform)
+        wide = spread_out(rows, values, subject, level, order)
         results: list[Row] = []
-        for labels in combinations(wide.columns, 2):
-            pair = wide.loc[:, list(labels)].dropna()
-            a, b = pair.to_numpy().T
-            absent = wide.index.difference(pair.index, sort=False)
+        for labels in combinations(wide.levels, 2):
+            pair = wide.at_levels(labels).without_gaps()
+            a, b = pair.values.T
+            absent = wide.absent_from(pair)
             segment_count(rows_of(rows, subject, pair), notes)
             results.append(
                 t_test(labels, a, b, notes, paired=True)
@@ -203,7 +205,7 @@ def compare_groups(
     Notes
     -----
     Welch's t = (mean_b − mean_a) / √(var_a / n_a + var_b / n_b) does not assume equal
-    variances. Cohen's d divides the difference by the pooled SD. The tests are
+    variances. Cohen's d divides the difference by the pooled SD. The tests equal
     :func:`scipy.stats.ttest_ind`, :func:`scipy.stats.mannwhitneyu` and
     :func:`scipy.stats.kruskal`. Jaiser et al. compare age groups by the last.
 
@@ -226,17 +228,19 @@ def compare_groups(
     table = checked(table, value, [subject], by)
     order = levels(table[between])
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
-        usable = rows[value].notna() & rows[between].notna()
-        absent = left_out(rows.loc[~usable, subject], f"{value} or {between}", notes)
-        rows = transformed(rows[usable], value, transform)
-        samples = {g: rows.loc[rows[between] == g, value].to_numpy() for g in order}
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
+        usable = ~np.isnan(rows.numbers(value)) & pd.notna(rows.labels(between))
+        lacking = rows.where(~usable).labels(subject)
+        absent = left_out(lacking, f"{value} or {between}", notes)
+        rows = rows.where(usable)
+        values, labels = transformed(rows, value, transform), rows.labels(between)
+        samples = {g: values[np.array([x == g for x in labels], bool)] for g in order}
         samples = {g: sample for g, sample in samples.items() if len(sample)}
         if len(samples) < 2:
             raise TooLittleError(f"{between!r} has fewer than two levels; add one.")
         segment_count(rows, notes)
         h = p = np.nan
-        if rows[value].nunique() > 1:
+        if np.ptp(values) > 0:
             h, p = stats.kruskal(*samples.values())
         results = []
         for a, b in combinations(samples, 2):
@@ -330,17 +334,18 @@ def correlate(
             column = column.cat.codes.where(column.notna())
         table[name] = numeric(column.rename(name))
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
-        rows = transformed(rows, value, transform)
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
+        values = transformed(rows, value, transform)
         results = []
         for name in names:
-            usable = rows[value].notna() & rows[name].notna()
-            absent = rows.loc[~usable, subject]
+            covariate = rows.numbers(name)
+            usable = ~np.isnan(values) & ~np.isnan(covariate)
+            absent = rows.where(~usable).labels(subject)
             left_out(absent, f"{value} or {name}", notes)
-            segment_count(rows[usable], notes)
+            segment_count(rows.where(usable), notes)
             results.append(
                 {"covariate": name, "n_subjects": usable.sum()}
-                | _spearman(rows.loc[usable, [value, name]], notes)
+                | _spearman(values[usable], covariate[usable], name, notes)
                 | {"left_out": joined(absent)}
             )
         return bonferroni(results, "p")
@@ -348,24 +353,40 @@ def correlate(
     return per_group(table, by, value, compute)
 
 
-def _spearman(pair: pd.DataFrame, notes: list[str]) -> Row:
-    """Correlate the ranks of two complete columns."""
-    n = len(pair)
+def _spearman(a: np.ndarray, b: np.ndarray, name: str, notes: list[str]) -> Row:
+    """Correlate the ranks of an outcome and a covariate, both complete."""
+    n = len(a)
     rho = low = high = p = np.nan
     # The interval's variance divides by n - 3.
-    if n < 4 or pair.nunique().min() < 2:
+    if n < 4 or not np.ptp(a) or not np.ptp(b):
         notes.append(
-            f"No correlation with {pair.columns[1]!r}: it needs 4 subjects, and "
-            "values that vary."
+            f"No correlation with {name!r}: it needs 4 subjects, and values that vary."
         )
     else:
-        x, y = (pair.rank() - (n + 1) / 2).to_numpy().T
-        rho, p = stats.spearmanr(x, y)
+        x, y = _centred_ranks(a), _centred_ranks(b)
+        rho = x @ y / np.sqrt((x @ x) * (y @ y))
         if n <= _MAX_SUBJECTS_EXACT:
             # The ranks are centred, so their dot product is proportional to rho.
-            orderings = np.array(list(permutations(x)))
-            p = np.mean(np.abs(orderings @ y) >= abs(x @ y))
+            products = _products_by_chance(tuple(np.sort(x)), tuple(np.sort(y)))
+            p = (len(products) - products.searchsorted(abs(x @ y))) / len(products)
+        elif abs(rho) < 1:
+            p = 2 * stdtr(n - 2, -abs(rho) * np.sqrt((n - 2) / (1 - rho**2)))
+        else:
+            p = 0.0
         if abs(rho) < 1 - 1e-12:  # Fisher's z of a perfect correlation is infinite
-            margin = stats.norm.ppf(0.975) * np.sqrt((1 + rho**2 / 2) / (n - 3))
+            margin = ndtri(0.975) * np.sqrt((1 + rho**2 / 2) / (n - 3))
             low, high = np.tanh(np.arctanh(rho) + np.array([-margin, margin]))
     return {"rho": rho, "rho_low": low, "rho_high": high, "p": p}
+
+
+def _centred_ranks(values: np.ndarray) -> np.ndarray:
+    """Rank values about zero; those that tie share their mean rank."""
+    ordered = np.sort(values)
+    below, up_to = ordered.searchsorted(values), ordered.searchsorted(values, "right")
+    return (below + up_to - len(values)) / 2
+
+
+@lru_cache(maxsize=16)
+def _products_by_chance(x: tuple[float, ...], y: tuple[float, ...]) -> np.ndarray:
+    """Give the size of the dot product for every ordering, from small to large."""
+    return np.sort(np.abs(np.array(list(permutations(x))) @ y))

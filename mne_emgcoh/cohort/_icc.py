@@ -1,7 +1,7 @@
 """The six intraclass correlations of Shrout and Fleiss, with their intervals."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import fdtri
 
 from ._repeated import MeanSquares
 
@@ -28,7 +28,7 @@ def icc(squares: MeanSquares, form: str) -> tuple[float, float, float]:
         shift = (visits - error) / n
         df = _satterthwaite(squares)
     # Each end is the estimate with the subjects' mean square scaled by an F quantile.
-    scaled = subjects / np.array([1, *stats.f.ppf([0.975, 0.025], n - 1, df)])
+    scaled = subjects / np.array([1, *fdtri(n - 1, df, [0.975, 0.025])])
     total = scaled + shift if averaged else scaled + (k - 1) * error + k * shift
     # Past its pole the formula would turn the worst agreement into a value above 1.
     past_pole = np.full(3, -np.inf if error else np.nan)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import fdtrc
 
 from .._errors import InputError, check_option, listing
 from .._logging import Verbose, verbose
@@ -22,6 +22,7 @@ from ._repeated import (
 from ._tidy import (
     Columns,
     Row,
+    Rows,
     as_list,
     check_columns,
     checked,
@@ -139,20 +140,20 @@ def reliability(
         # The parts together make up the visit, so only the forms of a mean apply.
         forms = list(dict.fromkeys(f"{name[:6]}k)" for name in forms))
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
-        wide = spread_out(rows, value, subject, level, order)
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
+        wide = spread_out(rows, rows.numbers(value), subject, level, order)
         if split_half:
             notes.append(SPLIT_HALF_NOTE)
             wide, absent = complete(wide, notes)
         else:
             wide, absent = complete_visits(wide, notes)
-        squares = mean_squares(wide.to_numpy())
+        squares = mean_squares(wide.values)
         n_parts = squares.k if split_half else 1
-        common = _agreement(wide.to_numpy(), squares, n_parts, notes) | {
+        common = _agreement(wide.values, squares, n_parts, notes) | {
             "n_subjects": squares.n,
             "n_sessions": squares.k // n_parts,
             "n_segments": n_parts * segment_count(rows_of(rows, subject, wide), notes),
-            "sessions": "" if split_half else joined(wide.columns),
+            "sessions": "" if split_half else joined(wide.levels),
             "left_out": absent,
             "error_df": (squares.n - 1) * (squares.k - 1),
         }
@@ -206,7 +207,7 @@ def _agreement(
     df = squares.k - 1
     shift_p = np.nan
     if squares.error:
-        shift_p = stats.f.sf(squares.levels / squares.error, df, df * (squares.n - 1))
+        shift_p = fdtrc(df, df * (squares.n - 1), squares.levels / squares.error)
     return {
         "sem": sem,
         "srd": SRD_FACTOR * sem,

@@ -1,13 +1,13 @@
 """Repeated measures as a subjects-by-levels matrix, and its mean squares."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._errors import listing
-from ._tidy import TooLittleError, numeric
+from ._tidy import Rows, TooLittleError
 
 #: SRD over SEM, with 1.96 as van Asseldonk et al. (2014) write it.
 SRD_FACTOR = 1.96 * 2**0.5
@@ -23,6 +23,36 @@ class MeanSquares(NamedTuple):
     error: float
     n: int
     k: int
+
+
+class Wide(NamedTuple):
+    """Values with a row for each subject and a column for each level of a factor."""
+
+    values: np.ndarray
+    subjects: list[Any]
+    levels: list[Any]
+    factor: str
+
+    def of_subjects(self, keep: Iterable[Any]) -> "Wide":
+        """Keep the subjects that a mask chooses."""
+        keep = np.array(list(keep), dtype=bool)
+        subjects = list(compress(self.subjects, keep))
+        return self._replace(values=self.values[keep], subjects=subjects)
+
+    def at_levels(self, levels: Iterable[Any]) -> "Wide":
+        """Keep these levels."""
+        levels = list(levels)
+        columns = [self.levels.index(level) for level in levels]
+        return self._replace(values=self.values[:, columns], levels=levels)
+
+    def without_gaps(self) -> "Wide":
+        """Keep the subjects with every value."""
+        return self.of_subjects(~np.isnan(self.values).any(axis=1))
+
+    def absent_from(self, other: "Wide") -> list[Any]:
+        """Name the subjects whom the other lacks."""
+        present = set(other.subjects)
+        return [subject for subject in self.subjects if subject not in present]
 
 
 def mean_squares(values: np.ndarray) -> MeanSquares:
@@ -48,45 +78,46 @@ def sum_squares(deviations: np.ndarray, values: np.ndarray) -> float:
 
 
 def spread_out(
-    rows: pd.DataFrame, value: str, subject: str, level: str, order: list[Any]
-) -> pd.DataFrame:
+    rows: Rows, values: np.ndarray, subject: str, factor: str, order: list[Any]
+) -> Wide:
     """Pivot to one row per subject and one column per level that has rows."""
-    subjects = pd.Index(rows[subject].drop_duplicates().tolist())
-    present = set(rows[level])
-    columns = pd.Index([label for label in order if label in present])
+    people, labels = rows.labels(subject), rows.labels(factor)
+    subjects = {name: i for i, name in enumerate(dict.fromkeys(people))}
+    present = set(labels)
+    columns = {x: i for i, x in enumerate(x for x in order if x in present)}
     matrix = np.full((len(subjects), len(columns)), np.nan)
-    where = subjects.get_indexer(rows[subject]), columns.get_indexer(rows[level])
-    matrix[where] = rows[value]
-    return pd.DataFrame(matrix, index=subjects, columns=columns.rename(level))
+    matrix[[subjects[x] for x in people], [columns[x] for x in labels]] = values
+    return Wide(matrix, list(subjects), list(columns), factor)
 
 
-def complete(wide: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, str]:
+def complete(wide: Wide, notes: list[str]) -> tuple[Wide, str]:
     """Keep the subjects with every value; also name those left out."""
-    level = wide.columns.name
-    if wide.shape[1] < 2:
+    factor = wide.factor
+    if len(wide.levels) < 2:
         raise TooLittleError(
-            f"There is only one {level} ({listing(wide.columns)}); add a second."
+            f"There is only one {factor} ({listing(wide.levels)}); add a second."
         )
-    kept = wide.dropna()
-    if len(kept) < 2:
+    kept = wide.without_gaps()
+    if len(kept.subjects) < 2:
         raise TooLittleError(
-            f"{len(kept)} subject(s) have a value for every {level} "
-            f"({listing(wide.columns)}), and 2 are needed. Add subjects, or label "
-            f"each {level} alike for everyone."
+            f"{len(kept.subjects)} subject(s) have a value for every {factor} "
+            f"({listing(wide.levels)}), and 2 are needed. Add subjects, or label "
+            f"each {factor} alike for everyone."
         )
-    return kept, left_out(wide.index[wide.isna().any(axis=1)], level, notes)
+    return kept, left_out(wide.absent_from(kept), factor, notes)
 
 
-def complete_visits(wide: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, str]:
+def complete_visits(wide: Wide, notes: list[str]) -> tuple[Wide, str]:
     """Like ``complete``, but an extra visit by a few does not cost all the others."""
-    returned = wide[wide.count(axis=1) > 1]
-    attended = (2 * returned.count() >= len(returned)).to_numpy()
+    known = ~np.isnan(wide.values)
+    returned = known[known.sum(axis=1) > 1]
+    attended = 2 * returned.sum(axis=0) >= len(returned)
     if attended.sum() >= 2 and not attended.all():
         notes.append(
-            f"Left out {wide.columns.name} {listing(wide.columns[~attended])}, which "
-            "fewer than half of the returning subjects have."
+            f"Left out {wide.factor} {listing(compress(wide.levels, ~attended))}, "
+            "which fewer than half of the returning subjects have."
         )
-        wide = wide.loc[:, attended]
+        wide = wide.at_levels(compress(wide.levels, attended))
     return complete(wide, notes)
 
 
@@ -103,21 +134,25 @@ def joined(labels: Iterable[Any]) -> str:
     return ", ".join(map(str, labels))
 
 
-def rows_of(rows: pd.DataFrame, subject: str, wide: pd.DataFrame) -> pd.DataFrame:
+def rows_of(rows: Rows, subject: str, wide: Wide) -> Rows:
     """Give the tidy rows that went into a matrix."""
-    level = wide.columns.name
-    return rows[rows[subject].isin(wide.index) & rows[level].isin(wide.columns)]
+    subjects, levels = set(wide.subjects), set(wide.levels)
+    cells = zip(rows.labels(subject), rows.labels(wide.factor), strict=True)
+    return rows.where(np.array([a in subjects and b in levels for a, b in cells], bool))
 
 
-def segment_count(rows: pd.DataFrame, notes: list[str]) -> float:
+def segment_count(rows: Rows, notes: list[str]) -> float:
     """Give the rows' median segment count, noting when they differ."""
     if "n_segments" not in rows:
         return np.nan
-    counts = numeric(rows["n_segments"]).dropna()
-    if counts.nunique() > 1:
-        notes.append(
-            f"The compared rows have unequal n_segments ({counts.min():g} to "
-            f"{counts.max():g}), which by itself shifts mean, area and peak. Use "
-            "equal counts, or mean_debiased."
-        )
-    return float(counts.median()) if len(counts) else np.nan
+    counts = rows.numbers("n_segments")
+    if not len(counts := counts[~np.isnan(counts)]):
+        return np.nan
+    if counts.min() == counts.max():
+        return float(counts[0])
+    notes.append(
+        f"The compared rows have unequal n_segments ({counts.min():g} to "
+        f"{counts.max():g}), which by itself shifts mean, area and peak. Use "
+        "equal counts, or mean_debiased."
+    )
+    return float(np.median(counts))

@@ -1,25 +1,23 @@
 """The tests of one difference, paired or not, and the scales to make them on."""
 
-import warnings
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import stats
+from scipy.special import stdtr, stdtrit
 
 from .._coherence_math import fisher
 from .._numerics import divide_or_nan
 from ._repeated import sum_squares
-from ._tidy import Row, TooLittleError
+from ._tidy import Row, Rows, TooLittleError
 
 TRANSFORMS = (None, "log", "fisher")
 
 
-def transformed(rows: pd.DataFrame, value: str, transform: str | None) -> pd.DataFrame:
-    """Return the rows with the value on the scale asked for."""
+def transformed(rows: Rows, value: str, transform: str | None) -> np.ndarray:
+    """Give the values on the scale asked for."""
+    values = rows.numbers(value)
     if transform is None:
-        return rows
-    values = rows[value]
+        return values
     if transform == "log":
         outside, allowed = values <= 0, "above 0"
     else:
@@ -27,14 +25,9 @@ def transformed(rows: pd.DataFrame, value: str, transform: str | None) -> pd.Dat
     if outside.any():
         raise TooLittleError(
             f"transform={transform!r} needs values {allowed}, but {value!r} has "
-            f"{values[outside].iloc[0]:g}. Use the 'mean' coherence, or no transform."
+            f"{values[outside][0]:g}. Use the 'mean' coherence, or no transform."
         )
-    rows = rows.copy()
-    if transform == "log":
-        rows[value] = np.log(values)
-    else:
-        rows[value] = fisher(values, ceiling=1)
-    return rows
+    return np.log(values) if transform == "log" else fisher(values, ceiling=1)
 
 
 def variance(values: np.ndarray) -> float:
@@ -65,13 +58,18 @@ def t_test(
     mean_a = a.mean() if n_a else np.nan
     mean_b = b.mean() if n_b else np.nan
     spread = difference_variance(a, b) if paired else var_a + var_b
-    if spread > 0:
-        t, df, p, low, high = _scipy_t_test(a, b, paired)
+    difference = mean_b - mean_a
+    if spread > 0 and paired:
+        t, df, p, low, high = _student(difference, spread / n_a, n_a - 1)
+    elif spread > 0:
+        error_a, error_b = var_a / n_a, var_b / n_b
+        error = error_a + error_b
+        df = error**2 / (error_a**2 / (n_a - 1) + error_b**2 / (n_b - 1))  # Welch's
+        t, df, p, low, high = _student(difference, error, df)
     else:
         cause = "have no spread" if spread == 0 else "have fewer than 2 subjects"
         notes.append(f"No t test of {labels[0]!r} and {labels[1]!r}: they {cause}.")
         t = df = p = low = high = np.nan
-    difference = mean_b - mean_a
     pooled_var = divide_or_nan((n_a - 1) * var_a + (n_b - 1) * var_b, n_a + n_b - 2)
     return {
         "level_a": labels[0],
@@ -90,13 +88,8 @@ def t_test(
     }
 
 
-def _scipy_t_test(a: np.ndarray, b: np.ndarray, paired: bool) -> tuple[Any, ...]:
-    """Give t, its degrees of freedom, p and the 95 % limits of b minus a."""
-    with warnings.catch_warnings():
-        # SciPy warns of one constant group, though the other's spread is enough.
-        warnings.filterwarnings("ignore", "Precision loss", RuntimeWarning)
-        if paired:
-            test = stats.ttest_rel(b, a)
-        else:
-            test = stats.ttest_ind(b, a, equal_var=False)
-    return test.statistic, test.df, test.pvalue, *test.confidence_interval()
+def _student(difference: float, variance: float, df: float) -> tuple[Any, ...]:
+    """Give t, its degrees of freedom, p and the 95 % limits of a difference."""
+    error = np.sqrt(variance)
+    t, margin = difference / error, error * stdtrit(df, 0.975)
+    return t, df, 2 * stdtr(df, -abs(t)), difference - margin, difference + margin

@@ -1,7 +1,8 @@
 """Checking a tidy table, and computing something for each of its groups."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +24,47 @@ MEASUREMENT = (
 
 class TooLittleError(InputError):
     """One group cannot be computed; the table's other groups still may be."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of a table, whose columns come as arrays.
+
+    A study has thousands of small groups, and a DataFrame for each is slow.
+    """
+
+    table: pd.DataFrame
+    positions: np.ndarray
+    _arrays: dict[Any, np.ndarray] = field(default_factory=dict)  # of the whole table
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Rows":
+        """Give all rows."""
+        return cls(table, np.arange(len(table)))
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.table
+
+    def labels(self, name: str) -> list[Any]:
+        """Give a column's cells, with None for those that are empty."""
+        if (key := (name, object)) not in self._arrays:
+            cells = self.table[name].astype(object).to_numpy(copy=True)
+            cells[pd.isna(cells)] = None
+            self._arrays[key] = cells
+        return list(self._arrays[key][self.positions])
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Give a column as floats, with NaN for what is missing."""
+        if (key := (name, float)) not in self._arrays:
+            self._arrays[key] = numeric(self.table[name]).to_numpy()
+        return self._arrays[key][self.positions]
+
+    def where(self, keep: Any) -> "Rows":
+        """Give the rows that a mask or their positions choose."""
+        return Rows(self.table, self.positions[keep], self._arrays)
 
 
 def as_list(names: Any) -> list[Any]:
@@ -52,6 +94,8 @@ def check_columns(table: Any, columns: Sequence[str]) -> None:
 
 def numeric(column: pd.Series) -> pd.Series:
     """Return a column as floats, with NaN for what is missing."""
+    if column.dtype == np.float64 and not np.isinf(column.to_numpy()).any():
+        return column
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
     bad = (numbers.isna() & column.notna()) | (numbers.dtype.kind == "c")
     if not bad.any():
@@ -138,20 +182,17 @@ def per_group(
     table: pd.DataFrame,
     by: list[str],
     value: str | None,
-    compute: Callable[[pd.DataFrame, list[str]], list[Row]],
+    compute: Callable[[Rows, list[str]], list[Row]],
 ) -> pd.DataFrame:
     """Stack each group's rows; a group that fails keeps one row, saying why.
 
     ``compute`` adds its caveats to the list it is given. They go to the ``note``
     column, and each is raised as one warning however many groups share it.
     """
-    groups: Any = [((), table)]
-    if by:
-        groups = table.groupby(by, sort=False, dropna=False, observed=True)
     rows: list[Row] = []
     failures: list[str] = []
     noted: dict[str, list[str]] = {}
-    for labels, group in groups:
+    for labels, group in _groups(table, by):
         notes: list[str] = []
         where = describe(by, labels)
         try:
@@ -176,11 +217,25 @@ def per_group(
     return pd.DataFrame(rows, columns=list(fullest))
 
 
-def controls_in(table: pd.DataFrame) -> set[str]:
-    """Name the envelope controls of a table's rows, if it records them."""
-    if "envelope_control" not in table:
+def _groups(table: pd.DataFrame, by: list[str]) -> Iterator[tuple[Any, Rows]]:
+    """Go through the groups in order of appearance, with their labels."""
+    every = Rows.of(table)
+    if not by:
+        yield (), every
+        return
+    numbers = table.groupby(by, sort=False, dropna=False, observed=True).ngroup()
+    order = np.argsort(numbers.to_numpy(), kind="stable")
+    parts = np.split(order, np.cumsum(np.bincount(numbers))[:-1])
+    firsts = table[by].iloc[[part[0] for part in parts]]
+    for labels, part in zip(firsts.itertuples(False, None), parts, strict=True):
+        yield labels, every.where(part)
+
+
+def controls_in(rows: Rows) -> set[str]:
+    """Name the envelope controls of these rows, if their table records them."""
+    if "envelope_control" not in rows:
         return set()
-    return {name for name in CONTROLS if table["envelope_control"].isin([name]).any()}
+    return set(CONTROLS).intersection(rows.labels("envelope_control"))
 
 
 def _result_row(head: Row, value: str | None, result: Row, note: str) -> Row:

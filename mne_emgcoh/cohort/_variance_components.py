@@ -2,12 +2,13 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import nctdtr, stdtrit
 
 from .._errors import InputError, check_count, check_number, check_option
 from .._logging import Verbose, verbose
@@ -25,6 +26,7 @@ from ._repeated import (
 from ._tidy import (
     Columns,
     Row,
+    Rows,
     TooLittleError,
     as_list,
     check_columns,
@@ -140,63 +142,79 @@ def variance_components(
         )
     order = levels(table[session])
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
-        usable = rows[[value, noise, "n_segments"]].notna().all(axis=1)
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
+        columns = [value, noise, "n_segments"]
+        usable = ~np.isnan([rows.numbers(name) for name in columns]).any(axis=0)
         if not usable.all():
             notes.append(f"Left out {(~usable).sum()} block(s) with an empty cell.")
-        visit = [rows[subject], rows[session]]
-        means = rows[value].where(usable).groupby(visit, observed=True).mean()
-        wide = spread_out(means.reset_index(), value, subject, session, order)
+        visits = _visit_numbers(rows, subject, session)
+        sums = np.bincount(visits, np.where(usable, rows.numbers(value), 0.0))
+        sizes = np.bincount(visits, usable)
+        means = sums / np.where(sizes > 0, sizes, np.nan)
+        wide = spread_out(rows, means[visits], subject, session, order)
         wide, absent = complete_visits(wide, notes)
-        rows = rows_of(rows[usable], subject, wide)
-        kept = rows[[subject, session, value, noise, "n_segments"]].set_axis(
-            ["subject", "session", "value", "noise", "n_segments"], axis=1
+        rows = rows_of(rows.where(usable), subject, wide)
+        kept = _Blocks(
+            _visit_numbers(rows, subject, session), *map(rows.numbers, columns)
         )
-        return [
-            _estimate_components(kept, wide.to_numpy(), is_coherence, notes)
-            | {"left_out": absent}
-        ]
+        found = _estimate_components(kept, wide.values, is_coherence, notes)
+        return [found | {"left_out": absent}]
 
     return per_group(table, by, value, compute)
 
 
+class _Blocks(NamedTuple):
+    """Each block's visit by its number, value, noise and segments."""
+
+    visits: np.ndarray
+    values: np.ndarray
+    noise: np.ndarray
+    counts: np.ndarray
+
+
+def _visit_numbers(rows: Rows, subject: str, session: str) -> np.ndarray:
+    numbers: dict[Any, int] = {}
+    visits = zip(rows.labels(subject), rows.labels(session), strict=True)
+    return np.array([numbers.setdefault(visit, len(numbers)) for visit in visits])
+
+
 def _estimate_components(
-    rows: pd.DataFrame, means: np.ndarray, is_coherence: bool, notes: list[str]
+    blocks: _Blocks, means: np.ndarray, is_coherence: bool, notes: list[str]
 ) -> Row:
     """Estimate the components from the blocks and their means per visit."""
-    visits = rows.groupby(["subject", "session"], observed=True)
-    df = len(rows) - means.size
+    visits, values, counts = blocks.visits, blocks.values, blocks.counts
+    sizes = np.bincount(visits)
+    df = len(values) - means.size
     if not df:
         raise TooLittleError("Each visit has only one block. Cut it into two or more.")
-    counts = rows["n_segments"]
     if counts.max() > 1.5 * counts.min():
         notes.append(
             f"Blocks hold {counts.min():g} to {counts.max():g} segments but weigh "
             "alike, so the short ones blur the estimates. Use blocks of one length."
         )
-    deviations = rows["value"] - visits["value"].transform("mean")
-    within = sum_squares(deviations.to_numpy(), rows["value"].to_numpy()) / df
-    block_segments = stats.hmean(counts)  # harmonic, as noise goes with 1 / segments
+    deviations = values - (np.bincount(visits, values) / sizes)[visits]
+    within = sum_squares(deviations, values) / df
+    block_segments = 1 / np.mean(1 / counts)  # as noise goes with 1 / segments
     quadratic = 0.0
     if is_coherence:
         # The share of 1 / L² in 2C / L + 1 / L², at the cohort's mean C.
         quadratic = 1 / (1 + 2 * max(means.mean(), 0) * block_segments)
-    noise = rows["noise"].mean()
+    noise = blocks.noise.mean()
     squares = mean_squares(means)
     estimates = {
         "between_subject": (squares.subjects - squares.error) / squares.k,
-        "between_visit": squares.error - within * (1 / visits.size()).mean(),
+        "between_visit": squares.error - within * np.mean(1 / sizes),
         "within_visit": within - noise,
         # Noise cannot exceed all the scatter seen between blocks.
         "noise": min(noise, within),
         "visit_shift": (squares.levels - squares.error) / squares.n,
     }
-    if rows["value"].nunique() == 1:
+    if not np.ptp(values):
         raise TooLittleError("Every value is the same. Try mean_debiased.")
     return {name: max(x, 0.0) for name, x in estimates.items()} | {
         "noise_quadratic": quadratic,
         "block_segments": block_segments,
-        "n_segments": visits["n_segments"].sum().median(),
+        "n_segments": np.median(np.bincount(visits, counts)),
         "mean": means.mean(),
         "n_subjects": squares.n,
         "n_sessions": squares.k,
@@ -247,28 +265,29 @@ def predict_reliability(
     to be independent from block to block, which is optimistic for a walk long
     enough to tire. :func:`mne_emgcoh.variance_components` has an example.
     """
+    return _per_design(components, n_segments, n_visits, predictions)
 
-    def predict(parts: pd.Series, count: float, visits: int) -> list[Row]:
-        between = parts["between_subject"]
-        error = visit_error(parts, count) / visits
-        icc = divide_or_nan(between, between + error + parts["visit_shift"] / visits)
-        icc_low, icc_high = icc_interval(parts, count, visits)
-        srd = SRD_FACTOR * np.sqrt(error)
-        srd_low, srd_high = SRD_FACTOR * np.sqrt(error_interval(parts, count) / visits)
-        row = {
-            "icc": icc,
-            "icc_low": min(icc_low, icc),
-            "icc_high": max(icc_high, icc),
-            "grade": grade(icc),
-            "sem": np.sqrt(error),
-            "srd": srd,
-            "srd_low": srd_low,
-            "srd_high": srd_high,
-            "srd_percent": divide_or_nan(100 * srd, parts.get("mean", np.nan)),
-        }
-        return [row]
 
-    return _per_design(components, n_segments, n_visits, predict)
+def predictions(parts: Row, count: float, visits: int) -> list[Row]:
+    """Predict from one row of components for one design."""
+    between = parts["between_subject"]
+    error = visit_error(parts, count) / visits
+    icc = divide_or_nan(between, between + error + parts["visit_shift"] / visits)
+    icc_low, icc_high = icc_interval(parts, count, visits)
+    srd = SRD_FACTOR * np.sqrt(error)
+    srd_low, srd_high = SRD_FACTOR * np.sqrt(error_interval(parts, count) / visits)
+    row = {
+        "icc": icc,
+        "icc_low": min(icc_low, icc),
+        "icc_high": max(icc_high, icc),
+        "grade": grade(icc),
+        "sem": np.sqrt(error),
+        "srd": srd,
+        "srd_low": srd_low,
+        "srd_high": srd_high,
+        "srd_percent": divide_or_nan(100 * srd, parts.get("mean", np.nan)),
+    }
+    return [row]
 
 
 @verbose
@@ -327,23 +346,35 @@ def required_subjects(
     changes = [check_number("change", x) for x in as_list(change) or [change]]
     if not all(changes):
         raise InputError("No study can detect a change of 0. Give the size sought.")
-    n_groups = 1 if design == "paired" else 2
-
-    def size(parts: pd.Series, count: float, visits: int) -> list[Row]:
-        error = visit_error(parts, count) / visits
-        if design == "paired":
-            sd = np.sqrt(2 * error)  # a difference holds the error of both visits
-        else:
-            sd = np.sqrt(parts["between_subject"] + error)
-        if not sd:
-            raise TooLittleError("The components hold no error. Check the outcome.")
-        return [
-            {"design": design, "change": x, "sd": sd}
-            | _sample_size(abs(x) / sd, n_groups, power, alpha)
-            for x in changes
-        ]
-
+    size = partial(
+        sample_sizes, changes=changes, design=design, power=power, alpha=alpha
+    )
     return _per_design(components, n_segments, n_visits, size)
+
+
+def sample_sizes(
+    parts: Row,
+    count: float,
+    visits: int,
+    *,
+    changes: list[float],
+    design: str,
+    power: float = 0.8,
+    alpha: float = 0.05,
+) -> list[Row]:
+    """Give the people needed for each change, from one row of components."""
+    error = visit_error(parts, count) / visits
+    if design == "paired":
+        n_groups, sd = 1, np.sqrt(2 * error)  # a difference holds both visits' error
+    else:
+        n_groups, sd = 2, np.sqrt(parts["between_subject"] + error)
+    if not sd:
+        raise TooLittleError("The components hold no error. Check the outcome.")
+    return [
+        {"design": design, "change": x, "sd": sd}
+        | _sample_size(abs(x) / sd, n_groups, power, alpha)
+        for x in changes
+    ]
 
 
 def _sample_size(effect: float, n_groups: int, power: float, alpha: float) -> Row:
@@ -352,8 +383,10 @@ def _sample_size(effect: float, n_groups: int, power: float, alpha: float) -> Ro
     def power_with(n: int) -> float:
         df, shift = n_groups * (n - 1), effect * np.sqrt(n / n_groups)
         # The noncentral t fails far out, where the power is 1 anyway.
-        tails = stats.nct.sf(stats.t.isf(alpha / 2, df), df, [shift, -shift])
-        return float(np.nan_to_num(tails[0], nan=1.0) + np.nan_to_num(tails[1]))
+        near, far = nctdtr(df, [-shift, shift], stdtrit(df, alpha / 2))
+        return float(
+            (1.0 if np.isnan(near) else near) + (0.0 if np.isnan(far) else far)
+        )
 
     upper_bound = 2
     while power_with(upper_bound) < power:
@@ -370,7 +403,7 @@ def _per_design(
     components: Any,
     n_segments: Any,
     n_visits: Any,
-    answer: Callable[[pd.Series, float, int], list[Row]],
+    answer: Callable[[Row, float, int], list[Row]],
 ) -> pd.DataFrame:
     """Answer for each row of components at each count of segments and visits."""
     if isinstance(components, pd.Series):
@@ -381,10 +414,12 @@ def _per_design(
     segment_counts = [check_count("n_segments", n, 2) for n in as_list(n_segments)]
     visit_counts = [check_count("n_visits", n) for n in as_list(n_visits) or [n_visits]]
 
-    def compute(rows: pd.DataFrame, notes: list[str]) -> list[Row]:
+    records: list[Any] = components.to_dict("records")
+
+    def compute(rows: Rows, notes: list[str]) -> list[Row]:
         results = []
-        for _, parts in rows.iterrows():
-            if parts[list(_NEEDED)].isna().any():
+        for parts in (records[i] for i in rows.positions):
+            if any(pd.isna(parts[name]) for name in _NEEDED):
                 raise TooLittleError(
                     "Its variance components are missing; see their note."
                 )

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError, unknown
 from ..cohort._agreement import bland_altman
 from ..cohort._repeated import spread_out
-from ..cohort._tidy import as_list, checked, levels
+from ..cohort._tidy import Rows, as_list, checked, levels
 from ._style import COLORS, GREY, SHADE, get_axes, legend, plain, show_figure
 
 _MARKERS = "osD^vPX"
@@ -128,10 +128,11 @@ def plot_bland_altman(
         if label not in known:
             raise unknown(session, label, known)
     table = table[table[session].isin(two)]
-    wide = spread_out(table, value, subject, session, two)
+    rows = Rows.of(table)
+    wide = spread_out(rows, rows.numbers(value), subject, session, two)
     table = table.assign(**{session: pd.Categorical(table[session].tolist(), two)})
     found = bland_altman(table, value, subject=subject, session=session).iloc[0]
-    a, b = wide.dropna().to_numpy().T
+    a, b = wide.without_gaps().values.T
     ax = get_axes(ax)
     ax.axhspan(found["bias_low"], found["bias_high"], color=SHADE, zorder=0)
     ax.axhline(found["bias"], color=GREY, lw=1, label="Bias")

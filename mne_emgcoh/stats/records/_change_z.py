@@ -19,10 +19,10 @@ from ...cohort._tidy import (
     MEASUREMENT,
     Columns,
     Row,
+    Rows,
     TooLittleError,
     as_list,
     check_columns,
-    numeric,
     per_group,
 )
 from ...spectral.fourier._spectra import Spectra
@@ -414,8 +414,9 @@ def _per_measurement(
     if by is not None:  # never count one subject's pairs or bands as more subjects
         keys += [k for k in ("seed", "target", "band") if k in table and k not in keys]
 
-    def rows(group: pd.DataFrame, notes: list[str]) -> list[Row]:
-        scores = numeric(group[value]).dropna().to_numpy()
+    def rows(group: Rows, notes: list[str]) -> list[Row]:
+        scores = group.numbers(value)
+        scores = scores[~np.isnan(scores)]
         if scores.size < 2:
             raise TooLittleError("At least two subjects' scores are needed.")
         if scores.size < len(group):

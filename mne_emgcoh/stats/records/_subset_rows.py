@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._types import Bands
+from ..._types import Bands, FloatArray, PairsLike
+from ...spectral._bins import band_bins
 from ...spectral._chance import debiased_values
-from ...spectral._pairs import Pairs
+from ...spectral._pairs import Pairs, spectra_and_pairs
 from ...spectral._views import bin_correlation, pick_channels
 from ...spectral.fourier._spectra import Spectra, coherence_limit
 from ..bands._rows import by_pair, named_bins
 from ..bands._summary import band_outcomes
+from ..intervals._band_mean_error import BandMean, debiased_variance
+from ..intervals._jackknife import LeftOut, join_blocks, leave_out
 
 
 def subset_table(
@@ -57,6 +60,18 @@ def subset_table(
     return by_pair(tables)
 
 
+def noise_variances(spectra: Spectra, named: PairsLike, bands: Bands) -> FloatArray:
+    """Give ``band_intervals``'s ``noise_var`` alone; shape (pairs, bands)."""
+    spectra, pairs = spectra_and_pairs(spectra, named)
+
+    def work(block: LeftOut) -> list[Any]:
+        return [debiased_variance(block, BandMean(block).floor)]
+
+    slices = [band_bins(spectra, edges, name) for name, edges in bands.items()]
+    each = [join_blocks(work, leave_out(spectra, pairs, bins))[0] for bins in slices]
+    return np.transpose(each)
+
+
 def labelled(table: pd.DataFrame, name: str, labels: Sequence[Any]) -> pd.DataFrame:
     """Add a first column that names each subset's rows."""
     repeats = len(table) // len(labels)
@@ -71,7 +86,12 @@ def _estimates(
     values = np.empty((len(subsets), len(pairs), len(spectra.freqs)))
     debiased, n_eff = np.empty_like(values), np.empty((len(subsets), 1))
     for i, subset in enumerate(subsets):
-        part = spectra[subset]  # refits an envelope template
+        # A selection refits the envelope template, which all segments have already.
+        part = (
+            spectra
+            if len(set(subset)) == len(spectra) == len(subset)
+            else spectra[subset]
+        )
         values[i], debiased[i] = debiased_values(part, pairs, 1)
         n_eff[i] = part.n_segments_eff
     return values, debiased, n_eff

@@ -28,7 +28,7 @@ from ...spectral._views import variances
 from ...spectral.fourier._spectra import Spectra
 from ...stats.bands._summary import band_summary
 from ...stats.intervals._jackknife import FEWEST_SEGMENTS
-from ...stats.intervals._per_band import band_intervals
+from ...stats.records._subset_rows import noise_variances
 from ...stats.records._subsets import block_outcomes, segment_count_curve
 
 STUDY_STEPS = (
@@ -214,15 +214,6 @@ def _split(spectra: Spectra, n_blocks: int) -> list[Spectra]:
     return [spectra[i * size : (i + 1) * size] for i in range(n_blocks)]
 
 
-def _outcomes(window: WindowSpectra, cons: list[Any], label: str) -> pd.DataFrame:
-    """Tabulate the coherence of consecutive blocks, numbered from 1."""
-    tables = [
-        band_summary(con, window.protocol.bands).assign(**{label: number})
-        for number, con in enumerate(cons, 1)
-    ]
-    return _slim(pd.concat(tables, ignore_index=True), window, label)
-
-
 def _halves(window: WindowSpectra, cons: list[Any]) -> pd.DataFrame:
     """Tabulate every outcome in each half, for a study that has only one visit."""
     tables, size = [], len(window.chosen) // 2
@@ -244,8 +235,12 @@ def _blocks_with_noise(window: WindowSpectra, halves: list[Spectra]) -> pd.DataF
     pairs, bands = window.pairs, window.protocol.bands
     n_blocks = int(np.clip(len(window.chosen) // _SHORT_BLOCK, 2, _BLOCKS))
     blocks = halves if n_blocks == 2 else _split(window.for_outcomes, n_blocks)
-    table = _outcomes(window, [coherence(block, pairs) for block in blocks], "block")
-    noise = [band_intervals(block, pairs, bands=bands)["noise_var"] for block in blocks]
+    tables = [
+        band_summary(coherence(block, pairs), bands).assign(block=number)
+        for number, block in enumerate(blocks, 1)
+    ]
+    table = _slim(pd.concat(tables, ignore_index=True), window, "block")
+    noise = [noise_variances(block, pairs, bands).ravel() for block in blocks]
     return table.assign(noise_var=np.concatenate(noise))
 
 

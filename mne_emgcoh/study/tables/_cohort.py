@@ -26,7 +26,7 @@ from ._legs import name_legs, settle_taken_twice, taken_twice, warn_of_mixed_gro
 from ._problems import excluding_causes, problem_tables, warn_of_filters
 
 WHAT = ["protocol", "window", "seed", "target", "band"]
-_ROW = ["recording", "protocol", "window", "seed", "target"]
+ROW = ["recording", "protocol", "window", "seed", "target"]
 _RESERVED = ("recording", "protocol", "window", "side", "excluded", "value")
 
 
@@ -90,7 +90,7 @@ class Cohort:
 
     def window_of(self, row: Any) -> WindowResult:
         """Give the result that holds the pair and window of a table's row."""
-        return self._windows[tuple(getattr(row, name) for name in _ROW)]
+        return self._windows[tuple(getattr(row, name) for name in ROW)]
 
     def per_outcome(
         self, what: str, table: pd.DataFrame, compute: Callable[..., pd.DataFrame]
@@ -161,10 +161,10 @@ def assemble(
     if manifest.affected is not None:
         affected = summary["recording"].map(manifest.affected.__getitem__)
         summary["leg"] = name_legs(summary["leg"], affected)
-    marks = summary[[*_ROW, "side", "muscles", "leg", "excluded"]].drop_duplicates(_ROW)
+    marks = summary[[*ROW, "side", "muscles", "leg", "excluded"]].drop_duplicates(ROW)
     labels = manifest.table[manifest.labels].rename_axis("recording").reset_index()
     for name, table in tables.items():
-        table = table if name == "summary" else table.merge(marks, "left", _ROW)
+        table = table if name == "summary" else table.merge(marks, "left", ROW)
         table = table.merge(labels, "left", "recording")
         first = [*labels, "side", *WHAT, "muscles", "leg"]
         tables[name] = table[first + [c for c in table if c not in first]]
@@ -227,7 +227,7 @@ def _accounts(
 
     failures = table(done.failed.items())
     kinds = excluding.str.replace("crosstalk", "cross-talk")
-    flagged = summary.assign(kind=kinds)[summary["excluded"]].drop_duplicates(_ROW)
+    flagged = summary.assign(kind=kinds)[summary["excluded"]].drop_duplicates(ROW)
     columns = [*failures.columns[:-1], "window", "seed", "target", "kind", "reason"]
     exclusions = stack(
         [

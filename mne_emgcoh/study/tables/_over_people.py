@@ -68,8 +68,10 @@ def _spectra(cohort: Cohort, rows: pd.DataFrame) -> tuple[pd.DataFrame, Any, Any
     top = max(_FMAX, *(high for _, high in bands.values()))
     legs = [name for name in ("leg", "side") if name in cohort.by]
     unit = rows.groupby(["recording", *legs], sort=False).ngroup()
+    units = unit.to_dict()
     what = [c for c in cohort.by if c in ("window", "muscles", "seed", "target")]
     points, blocks = [], []
+    read: dict[tuple[int, int], tuple[list[Any], Any]] = {}  # all pairs of a result
     for labels, part in groups(rows, what):
         cons = [cohort.window_of(row).coherency for row in part.itertuples()]
         freqs = nominal_freqs(shortest := min(cons, key=lambda c: c.shape[1]))[0]
@@ -77,9 +79,12 @@ def _spectra(cohort: Cohort, rows: pd.DataFrame) -> tuple[pd.DataFrame, Any, Any
         at = np.append(freqs[bins], np.nan)
         block = np.full((len(Estimates._fields), unit.max() + 1, len(at)), np.nan)
         for row, con in zip(part.itertuples(), cons, strict=True):
-            pair = pairs_of(con).named().index((str(row.seed), str(row.target)))
-            found = np.array(estimates_of(con, [pair], bins))
-            block[:, unit[row.Index], :-1] = found[:, 0]
+            if (key := (id(con), bins.stop)) not in read:
+                every = np.array(estimates_of(con, slice(None), bins))
+                read[key] = pairs_of(con).named(), every
+            named, found = read[key]
+            pair = named.index((str(row.seed), str(row.target)))
+            block[:, units[row.Index], :-1] = found[:, pair]
         points.append(pd.DataFrame(labels | {"freq": at}))
         blocks.append(block)
     return stack(points), np.concatenate(blocks, axis=2), unit

@@ -1,6 +1,8 @@
 """A study's tables of reliability, and of what another design would give."""
 
 from functools import partial
+from itertools import product
+from typing import Any
 
 import pandas as pd
 
@@ -8,10 +10,10 @@ from ..._errors import listing
 from ..._logging import warn
 from ...cohort._agreement import bland_altman
 from ...cohort._reliability import SPLIT_HALF_NOTE, reliability
-from ...cohort._tidy import levels
+from ...cohort._tidy import Row, levels
 from ...cohort._variance_components import (
-    predict_reliability,
-    required_subjects,
+    predictions,
+    sample_sizes,
     variance_components,
 )
 from ._cohort import Cohort, attempt, groups, stack
@@ -134,31 +136,36 @@ def _planning(cohort: Cohort, blocks: pd.DataFrame) -> dict[str, pd.DataFrame]:
     parts = attempt(what, variance_components, blocks, "mean_debiased", by=by)
     if parts is None:
         return {}
-    predictions, sizes = [], []
+    predicted, sizes = [], []
     # Blocks leave a few segments over, so the count used comes from the summary.
-    used = cohort.kept("summary").groupby(by)["n_segments"].median()
-    for labels, row in groups(parts.dropna(subset="noise"), by):
-        count, mean = round(used[tuple(labels.values())]), row["mean"].item()
-        lengths = [round(count * factor) for factor in _LENGTHS]
-        predictions.append(
-            attempt(
-                what, predict_reliability, row, n_segments=lengths, n_visits=_VISITS
-            )
-        )
-        changes = [mean * percent / 100 for percent in _CHANGES]
+    used = cohort.kept("summary").groupby(by)["n_segments"].median().to_dict()
+    known: list[Any] = parts.dropna(subset="noise").to_dict("records")
+    for row in known:
+        count = round(used[tuple(row[name] for name in by)])
+        head = {name: row[name] for name in (*by, "value")}
+        for factor, visits in product(_LENGTHS, _VISITS):
+            design = {"n_segments": round(count * factor), "n_visits": visits}
+            (found,) = predictions(row, design["n_segments"], visits)
+            predicted.append(head | design | found | {"note": ""})
         # A share of a mean that is next to nothing is no change to plan for.
-        spread = (
-            row[["between_subject", "between_visit", "noise"]].to_numpy().sum() ** 0.5
-        )
-        for design in ("paired", "independent") if mean > spread / 20 else ():
-            options = {"n_segments": [count, 2 * count], "design": design}
-            size = attempt("Sample sizes", required_subjects, row, changes, **options)
-            if size is not None:
-                percent = (100 * size["change"] / mean).round()
-                size.insert(size.columns.get_loc("sd"), "change_percent", percent)
-                sizes.append(size)
+        spread = (row["between_subject"] + row["between_visit"] + row["noise"]) ** 0.5
+        for kind in ("paired", "independent") if row["mean"] > spread / 20 else ():
+            needed = attempt("Sample sizes", _people_needed, row, count, kind)
+            sizes += [head | each for each in needed or ()]
     return {
         "variance_components": parts,
-        "predictions": stack(predictions),
-        "required_subjects": stack(sizes),
+        "predictions": pd.DataFrame(predicted),
+        "required_subjects": pd.DataFrame(sizes),
     }
+
+
+def _people_needed(parts: Row, count: int, design: str) -> list[Row]:
+    """Give the sample sizes at the count used and at twice that, for one visit."""
+    changes, rows = [parts["mean"] * percent / 100 for percent in _CHANGES], []
+    for n in (count, 2 * count):
+        sizes = sample_sizes(parts, n, 1, changes=changes, design=design)
+        for percent, size in zip(_CHANGES, sizes, strict=True):
+            head = {"n_segments": n, "n_visits": 1, "design": design}
+            head |= {"change": size["change"], "change_percent": float(percent)}
+            rows.append(head | size | {"note": ""})
+    return rows

@@ -20,12 +20,14 @@ from ...stats.records._change_z import session_variance_test
 from ...stats.records._chi_squared import compare_coherence
 from ...stats.records._pooled import pooled_coherence
 from ...stats.records._similarity import spectral_similarity
-from ._cohort import Cohort, attempt, groups, stack, with_labels
+from ._cohort import ROW, Cohort, attempt, groups, stack, with_labels
 from ._legs import as_reference
-from ._over_people import over_people
+from ._over_people import FACTORS, over_people
 from ._reliability import in_visit_order
 
 _PAIR = ["seed", "target"]
+# Going through rows is quicker without the summary's many other columns.
+_NEEDED = (*ROW, *FACTORS, "subject", "side", "muscles", "n_segments_eff")
 
 
 def spectra_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
@@ -33,7 +35,8 @@ def spectra_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
     rows = cohort.kept("summary").drop_duplicates(["recording", *cohort.by[:-1]])
     # The coherence of summed motor units grows with their number, so it is not pooled.
     of_units = [name for name, p in cohort.protocols.items() if p.motor_units]
-    rows = _on_one_axis(cohort, rows[~rows["protocol"].isin(of_units)])
+    rows = rows.loc[~rows["protocol"].isin(of_units), rows.columns.isin(_NEEDED)]
+    rows = _on_one_axis(cohort, rows)
     averages = attempt("Grand averages", over_people, cohort, rows)
     by = [name for name in cohort.by if name not in (*_PAIR, "muscles", "band")]
     found: dict[str, list[Any]] = {"similarity": [], "session_variance": []}
@@ -67,20 +70,20 @@ def spectra_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
 def band_spectra(cohort: Cohort) -> dict[str, Any]:
     """Give, for the summary's rows in turn, the coherence in the band's bins."""
     values, edges = [], []
-    spectra: dict[int, tuple[Any, Named]] = {}
-    for row in cohort.tables["summary"].itertuples():
+    read: dict[tuple[int, Any], tuple[Any, Named, Any]] = {}
+    for row in cohort.tables["summary"][[*ROW, "band", "fmin", "fmax"]].itertuples():
         con = cohort.window_of(row).coherency
-        if id(con) not in spectra:
-            spectra = {
-                id(con): (np.abs(con.get_data("raveled")) ** 2, pairs_of(con).named())
-            }
-        squared, named = spectra[id(con)]
-        bins = band_bins(con, (row.fmin, row.fmax), str(row.band))
-        values.append(squared[named.index((row.seed, row.target)), bins])
-        edges.append((con.freqs[bins.start], con.freqs[bins.stop - 1]))
-    ends = np.cumsum([0, *map(len, values)])
+        if (key := (id(con), row.band)) not in read:
+            bins = band_bins(con, (row.fmin, row.fmax), str(row.band))
+            squared = np.abs(con.get_data("raveled")[:, bins]) ** 2
+            ends = con.freqs[bins.start], con.freqs[bins.stop - 1]
+            read[key] = squared, pairs_of(con).named(), ends
+        squared, named, ends = read[key]
+        values.append(squared[named.index((row.seed, row.target))])
+        edges.append(ends)
+    stops = np.cumsum([0, *map(len, values)])
     joined = np.concatenate(values).astype("f4")
-    return {"values": joined, "ends": ends, "edges": np.array(edges)}
+    return {"values": joined, "ends": stops, "edges": np.array(edges)}
 
 
 def _on_one_axis(cohort: Cohort, rows: pd.DataFrame) -> pd.DataFrame:
