@@ -171,7 +171,7 @@ def test_correlation_interval_covers():
         [0, 0], [[1, 0.6], [0.6, 1]], (1500, 20)
     )
     true = 6 / np.pi * np.arcsin(0.3)
-    rows = pd.DataFrame(_spearman(pd.DataFrame(draw), []) for draw in draws)
+    rows = pd.DataFrame(_spearman(*draw.T, "age", []) for draw in draws)
     covered = (rows["rho_low"] < true) & (true < rows["rho_high"])
     assert covered.mean() == pytest.approx(0.95, abs=0.025)
 
