@@ -25,6 +25,7 @@ TABLES = (
         "problems",
         "health",
     ),
+    "descriptives",
     *("reliability_by_group", "bland_altman", "similarity", "session_variance"),
     *("halves", "blocks", "within_session", "segment_count_curve"),
     *("variance_components", "predictions", "required_subjects"),

@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import InputError, check_count, check_option, check_range, listing
 from .._files import PathLike, user_path
 from .._gait_labels import BOTH
-from .._logging import Verbose, collect_warnings, verbose, warn
+from .._logging import Verbose, collect_warnings, progress, verbose, warn
 from .._types import PairsLike
 from ..analysis._publish import STUDY, publishing
 from ..health._table import PROBLEMS
@@ -25,6 +25,7 @@ from .running._cache import Cache
 from .running._two_passes import Passes
 from .running._workers import open_workers
 from .tables._cohort import Cohort, assemble
+from .tables._descriptives import descriptives
 from .tables._groups import group_tables
 from .tables._reliability import reliability_tables
 from .tables._spectra import band_spectra, spectra_tables
@@ -116,8 +117,9 @@ def run_study(
     recipes = _resolve(protocols, toe_offs)
     equalize = _check_equalize(equalize, recipes)
     pairs = _reusable(pairs)
-    with collect_warnings() as notes:
-        listed = read_manifest(manifest, join_runs=join_runs).within(time_range)
+    with collect_warnings() as notes, progress("Study"):
+        with progress("Manifest"):
+            listed = read_manifest(manifest, join_runs=join_runs).within(time_range)
         inputs = _inputs(manifest, protocols, listed)
         with _working_in(out, overwrite, inputs) as cache:
             # If no file exists, the error that follows at once says so.
@@ -126,7 +128,8 @@ def run_study(
                     warn(f"{text} The other recordings are analysed.")
             with open_workers(n_jobs, scheduler) as runner:
                 done = Passes(listed, recipes, pairs, equalize, cache, runner).run()
-            cohort = assemble(listed, recipes, done, exclude)
+            with progress("Tables"):
+                cohort = assemble(listed, recipes, done, exclude)
             settings = {
                 "equalize": equalize,
                 "keep_crosstalk": "crosstalk" not in exclude,
@@ -217,8 +220,16 @@ def _check_equalize(equalize: Any, protocols: list[Protocol]) -> bool | int:
 def _study(
     cohort: Cohort, settings: dict[str, Any], notes: list[str], inputs: tuple[Path, ...]
 ) -> Study:
-    tables = cohort.tables | reliability_tables(cohort)
-    tables |= group_tables(cohort) | spectra_tables(cohort)
+    tables = dict(cohort.tables)
+    if len(kept := cohort.kept("summary")):
+        tables["descriptives"] = descriptives(kept, cohort.protocols, cohort.by)
+    for label, compute in (
+        ("Reliability", reliability_tables),
+        ("Groups and conditions", group_tables),
+        ("Spectra over people", spectra_tables),
+    ):
+        with progress(label):
+            tables |= compute(cohort)
     about: dict[str, Any] = {name: {} for name in cohort.protocols}
     sources = cohort.manifest.sources
     for (index, name), result in cohort.results.items():

@@ -1,18 +1,21 @@
 """Panels of the study report, each drawn from a table on the axes given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy.special import stdtrit
 
 from .._types import Bands
 from ._agreement import name_ticks
 from ._style import COLORS, GREY, SHADE, legend, line_styles, plain, shade_bands
 
 _MOST_LINES = 60
+_LEAST_TOP = 0.05  # of an axis of coherence
 _SOURCES = {
     "between_subject": "Between people",
     "between_visit": "Between visits",
@@ -21,36 +24,110 @@ _SOURCES = {
 }
 
 
-def draw_iccs(ax: Axes, rows: pd.DataFrame, names: Sequence[str]) -> None:
-    """Draw each ICC with its interval, over the three grades."""
+def draw_iccs(
+    ax: Axes,
+    rows: pd.DataFrame,
+    names: Sequence[str],
+    marks: Sequence[Mapping[str, float]],
+) -> None:
+    """Draw each ICC with its interval over the three grades, and ``marks`` below it."""
     ax.axvspan(0.4, 0.75, color=SHADE, zorder=0)
-    colors = dict(zip(rows["protocol"].unique(), cycle(COLORS), strict=False))
-    for y, row in enumerate(rows.itertuples()):
-        ends: Any = np.clip(np.array([row.icc_low, row.icc_high, row.icc]), -0.5, 1)
-        ax.plot(ends[:2], [y, y], color=colors[row.protocol], lw=1.5)
-        marker = "<" if ends[2] == -0.5 else "o"
-        ax.plot(ends[2], y, marker, ms=5, color=colors[row.protocol])
+    ends = rows[["icc_low", "icc_high", "icc"]].to_numpy(float).clip(-0.5, 1)
+    for y, (low, high, icc) in enumerate(ends):
+        ax.plot([low, high], [y, y], color=COLORS[0], lw=1.8)
+        ax.plot(icc, y, "<" if icc == -0.5 else "o", ms=7, color=COLORS[0])
+    kinds = dict.fromkeys(label for own in marks for label in own)
+    for label, marker in zip(kinds, cycle("Ds"), strict=False):
+        places = np.array([(own.get(label, np.nan), y) for y, own in enumerate(marks)])
+        x, y = places.T
+        ax.plot(x, y + 0.25, marker, ms=5, color=COLORS[1], mfc="white", label=label)
     for x, grade in ((0.2, "poor"), (0.575, "moderate"), (0.875, "good")):
         where = ax.get_xaxis_transform()
         ax.text(x, 1.0, grade, transform=where, ha="center", va="bottom", color=GREY)
-    ax.set_yticks(range(len(rows)), [plain(name) for name in names], fontsize=9)
-    ax.set(xlim=(-0.52, 1.02), ylim=(len(rows) - 0.4, -0.6))
+    ax.set_yticks(range(len(rows)), [_lines(name) for name in names], fontsize=9)
+    left = min(np.nanmin(ends), 0) - 0.02
+    ax.set(
+        xlim=(left, 1.02), ylim=(len(rows) - 0.2 + 0.1 * len(rows) * bool(kinds), -0.7)
+    )
     ax.set_xlabel("ICC with its 95 % interval")
+    legend(ax, loc="lower left", ncols=2)
 
 
-def draw_icc_grid(ax: Axes, grid: pd.DataFrame) -> None:
-    """Draw many ICCs as a grid of numbers, darker where they are higher."""
-    values = grid.to_numpy(float)
-    ax.imshow(values.clip(0, 1), cmap="Blues", vmin=0, vmax=1.1, aspect="auto")
-    for (y, x), value in np.ndenumerate(values):
-        if not np.isnan(value):
-            text = f"{value:.2f}" if value > -10 else "< −10"
-            color = "white" if value > 0.65 else "black"
-            ax.text(x, y, text, ha="center", va="center", fontsize=8, color=color)
-    ax.set_yticks(range(len(grid)), map(plain, grid.index), fontsize=9)
-    heads = [plain(name).replace(", ", "\n") for name in grid.columns]
-    ax.set_xticks(range(len(heads)), heads, fontsize=8, rotation=90 * (len(heads) > 6))
-    ax.xaxis.tick_top()
+def draw_retest(ax: Axes, wide: pd.DataFrame, srd: float) -> None:
+    """Draw each person's second visit against the first, with the SRD around equality."""
+    values = wide.to_numpy(float)
+    margin = 0.1 * np.ptp(values) + srd / 2
+    ends = np.array([values.min() - margin, values.max() + margin])
+    ax.fill_between(ends, ends - srd, ends + srd, color=SHADE, lw=0)
+    ax.plot(ends, ends, color=GREY, lw=0.8)
+    ax.plot(*values.T, "o", ms=5, color=COLORS[0])
+    a, b = (plain(name[:1].upper() + name[1:]) for name in wide)
+    ax.set(xlim=ends, ylim=ends, xlabel=a, ylabel=b)
+    ax.locator_params(nbins=5)
+
+
+def draw_people(ax: Axes, rows: pd.DataFrame) -> None:
+    """Draw each ``subject``'s ``value`` by ``group`` and ``level``, with the means."""
+    ticks: list[str] = []
+    groups = rows.groupby("group", sort=False)
+    for (group, own), color in zip(groups, cycle(COLORS), strict=False):
+        order = list(own["level"].unique())
+        wide = own.pivot_table("value", "level", "subject").loc[order]
+        x = len(ticks) + np.arange(len(order))
+        spread = x[:, None] + np.linspace(-0.2, 0.0, wide.shape[1])
+        ax.plot(spread, wide.to_numpy(), color="0.8", lw=0.7, zorder=1)
+        ax.plot(
+            spread.ravel(), wide.to_numpy().ravel(), "o", ms=4, color=color, alpha=0.7
+        )
+        half = wide.sem(axis=1) * stdtrit(wide.count(axis=1) - 1, 0.975)
+        ax.errorbar(x + 0.15, wide.mean(axis=1), half, fmt="_", ms=12, color="black")
+        ticks += ["\n".join(filter(None, [str(group), name])) for name in order]
+    slanted = sum(max(map(len, tick.split("\n"))) for tick in ticks) > 34
+    slant: Any = {"rotation": 35, "ha": "right"} if slanted else {}
+    labels = [_lines(tick.replace("\n", ", ") if slanted else tick) for tick in ticks]
+    ax.set_xticks(range(len(ticks)), labels, fontsize=9, **slant)
+    ax.set_xlim(-0.6, len(ticks) - 0.5)
+
+
+def draw_strengths(ax: Axes, rows: pd.DataFrame, name: Callable[[str], str]) -> None:
+    """Draw each person's ``value`` by ``measurement``, in colour where ``coherent``."""
+    each = rows.groupby("measurement", sort=False)
+    ax.axvline(0, color=GREY, lw=0.6)
+    for y, (_, own) in enumerate(each):
+        color = COLORS[0] if own["coherent"].iloc[0] else "0.65"
+        spread = y + np.linspace(-0.2, 0.2, len(own) + 2)[1:-1]
+        ax.plot(own["value"], spread, "o", ms=4, color=color, alpha=0.75)
+        ax.plot([own["value"].mean()] * 2, [y - 0.35, y + 0.35], color="black", lw=1.8)
+    ax.set_yticks(range(len(each)), [name(str(x)) for x, _ in each], fontsize=9)
+    ax.set_ylim(len(each) - 0.5, -0.5)
+    # Noise must not fill the axis as a finding would.
+    ax.set_xlim(right=max(ax.get_xlim()[1], _LEAST_TOP))
+
+
+def draw_strength_grid(
+    ax: Axes, means: pd.DataFrame, marked: pd.DataFrame, label: str
+) -> None:
+    """Draw many means as shades, with numbers in the cells that are marked."""
+    values = means.to_numpy(float)
+    top = max(np.nanmax(values), _LEAST_TOP)
+    image = ax.imshow(values, cmap="Blues", vmin=0, vmax=top, aspect="auto")
+    crowded = values.shape[1] > 16
+    for y, x in np.argwhere(marked.to_numpy()):
+        color = "white" if values[y, x] > 0.6 * top else "black"
+        style: Any = {"fontsize": 8, "color": color, "rotation": 90 * crowded}
+        text = f"{values[y, x]:z.3f}".replace("0.", ".", crowded)
+        ax.text(x, y, text, ha="center", va="center", **style)
+    ax.set_yticks(range(len(means)), map(plain, means.index), fontsize=9)
+    slant: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(
+        range(values.shape[1]), map(plain, means.columns), fontsize=8, **slant
+    )
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.015, 1)))
+    bar.set_label(fill(label, 24), fontsize=9)
+
+
+def _lines(text: str) -> str:
+    return "\n".join(plain(line) for line in text.split("\n"))
 
 
 def draw_shades(

@@ -1,5 +1,6 @@
 """The section on whole spectra: grand averages, with the clusters that differ."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,18 @@ from matplotlib.figure import Figure
 from ...study._result import Study
 from ...viz._style import COLORS, GREY, legend, plain, shade_bands
 from ..page import _html
-from ..page._page import Page, new_figure
+from ..page._figures import MainFigure, new_figure
+from ..page._page import Page
+from ._focus import Focus
 from ._shared import MOST_PANELS, names, title
+from ._words import level, measurement_names
 
 _SECTION = "Spectra over people"
 _COMPARISON = ["protocol", "factor", "at_level", "level_a", "level_b"]
 _SPECTRUM = ["window", "seed", "target"]
 _HEADINGS = {"group": "Groups", "leg": "Legs", "condition": "Conditions"}
 _HEADINGS |= {"session": "Visits"}
-_MOST_SLIDES, _MOST_ROWS = 4, 36
+_MOST_ROWS = 36
 _FAMILY = (
     "Each comparison of two levels has a cluster permutation test over people. Its "
     "p-values are corrected over all its frequencies, pairs and windows, but not over "
@@ -31,27 +35,35 @@ _CAPTION = (
 )
 
 
-def add_grand_averages(page: Page, study: Study) -> None:
+def add_grand_averages(page: Page, focus: Focus) -> None:
     """Add the significant clusters, and a figure for each factor of the design."""
-    if (table := study.tables.get("group_spectra")) is None:
+    table = focus.table("group_spectra")
+    if table.empty or (not len(focus.leading) and page.sections is None):
         return
-    parts = [_html.paragraph(_FAMILY), *_listed(table)]
-    page.add(_SECTION, "Where the spectra differ", *parts)
+    if page.shows(_SECTION):
+        shown = page if _significant(table).any() else page.folded()
+        parts = [*_listed(table), _html.footnote(_FAMILY)]
+        shown.add(_SECTION, "Where the spectra differ", *parts)
     for factor, rows in table.groupby("factor", sort=False):
-        each = [part for _, part in rows.groupby(["protocol", *_SPECTRUM], sort=False)]
-        each.sort(key=lambda part: not _significant(part).any())
+        # A cluster goes before strength, and strength before the table's order.
+        found = rows[_significant(rows)]
+        choices = [found.sort_values("p_corrected", kind="stable")]
+        choices += [focus.where_coherent(rows, pooled=True), rows]
+        keys = ["protocol", *_SPECTRUM]
+        first = next(each for each in choices if len(each))[keys].iloc[0]
+        own = rows[(rows[keys] == first).all(axis=1)]
         caption = _CAPTION
         if factor == "group" and rows["at_level"].str.contains("affected").any():
             caption += " People with no affected side enter with the mean of both legs."
-        if len(each) > _MOST_SLIDES:
-            caption += (
-                f" The slider shows {_MOST_SLIDES} of {len(each)} measurements, those "
-                "with a cluster first."
-            )
-        if rows.groupby(_COMPARISON[2:]).ngroups > MOST_PANELS:
+        if len(own) < len(rows):
+            which = "clearest cluster" if len(found) else "strongest coherence"
+            caption += f" Of several spectra, this has the {which}."
+        if own.groupby(_COMPARISON).ngroups > MOST_PANELS:
             caption += f" At most {MOST_PANELS} comparisons get a panel."
-        figures = [_figure(study, part) for part in each[:_MOST_SLIDES]]
-        page.add_figures(_SECTION, _HEADINGS[str(factor)], figures, caption)
+        draw = partial(_figure, focus.study, own)
+        figure = MainFigure(f"spectra_by_{factor}", draw, own, caption)
+        shown = page if len(found) else page.folded()
+        shown.add_main_figure(_SECTION, _HEADINGS[str(factor)], figure)
 
 
 def _significant(rows: pd.DataFrame) -> Any:
@@ -67,8 +79,9 @@ def _clusters(rows: pd.DataFrame) -> list[pd.DataFrame]:
 def _listed(table: pd.DataFrame) -> list[Any]:
     found = [
         cluster.iloc[0].to_dict()
-        | {"hz": f"{cluster['freq'].min():.3g}–{cluster['freq'].max():.3g}"}
-        | {"difference": cluster["difference"].mean()}
+        | {"hz": f"{cluster['freq'].min():.1f}–{cluster['freq'].max():.1f}"}
+        | {"difference": _html.fixed(cluster["difference"].mean(), 3)}
+        | {"p_corrected": _html.pvalue(cluster["p_corrected"].iloc[0])}
         for _, rows in table.groupby([*_COMPARISON, *_SPECTRUM], sort=False)
         if _significant(rows).any()
         for cluster in _clusters(rows)
@@ -107,16 +120,16 @@ def _figure(study: Study, rows: pd.DataFrame) -> Figure:
     room = high - low  # for the bars below, and the bands' names above
     axes[0, 0].set_ylim(low - 0.06 * room, high + 0.2 * room)
     axes[0, 0].set_ylabel("Debiased coherence")
-    heading = names(rows.head(1), ["protocol", *_SPECTRUM])[0]
+    heading = measurement_names(study, rows.head(1))[0]
     figure.suptitle(plain(heading), fontsize=11)
     return figure
 
 
 def _draw(ax: Any, rows: pd.DataFrame) -> None:
     first, freqs = rows.iloc[0], rows["freq"]
-    prefix = "session " if first["factor"] == "session" else ""
     for side, color in zip("ab", COLORS, strict=False):
-        label = f"{prefix}{first[f'level_{side}']} (n = {first[f'n_{side}']})"
+        name = level(first["factor"], first[f"level_{side}"])
+        label = f"{name} (n = {first[f'n_{side}']})"
         ax.plot(freqs, rows[f"mean_{side}"], color=color, lw=1.3, label=plain(label))
         ends = rows[f"mean_{side}_low"], rows[f"mean_{side}_high"]
         ax.fill_between(freqs, *ends, color=color, alpha=0.2, lw=0)

@@ -5,106 +5,126 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...study._result import Study
 from ...study.running._per_recording import GAIT
+from ...study.tables._presence import ALPHA
 from ...viz._study_panels import draw_curves
 from ..page import _html
 from ..page._page import Page, new_figure
-from ._reliability import first_outcomes
-from ._shared import add_slides, measurement, names, panels, table_of, title
+from ._contrasts import COURSES, Question
+from ._focus import Focus
+from ._methods import legs_text
+from ._shared import add_details, measurement, names, panels, table_of, title
+from ._verdict import Verdict
 
 _SECTION = "Groups and conditions"
 _FMAX = 60.0
-_LEVELS = {"level_a": "A", "level_b": "B", "difference±": "B − A (95 %)"}
-_LEVELS |= {"cohen_d": "d", "p_bonferroni": "p (t)"}
-_TESTS = {
+_LEVELS = {"level_a": "A", "level_b": "B", "n_a": "n A", "n_b": "n B"}
+_DIFFERENCE = {"difference±": "B − A (95 %)", "cohen_d": "Cohen's d"}
+# Each table's title, its columns with the p-value last, and that p-value's family.
+_MORE = {
     "anova": (
         "Mixed ANOVA",
         {"within": "Repeated", "effect": "Effect", "F": "F", "df1": "df1", "df2": "df2"}
-        | {"p_gg": "p", "partial_eta_squared": "Partial η²"},
+        | {"partial_eta_squared": "Partial η²", "p_gg": "p"},
+        "P is adjusted for sphericity, but not for the number of effects.",
     ),
-    "posthoc": ("Post-hoc tests", {"effect": "Effect", "at_level": "At"} | _LEVELS),
-    "group_tests": (
-        "Between groups",
-        _LEVELS | {"p_mann_whitney_bonferroni": "p (Mann-Whitney)"},
-    ),
-    "paired_tests": (
-        "Within subjects",
-        {"within": "Compared"} | _LEVELS | {"p_wilcoxon_bonferroni": "p (Wilcoxon)"},
+    "posthoc": (
+        "Post-hoc tests",
+        {"effect": "Effect", "at_level": "At", "level_a": "A", "level_b": "B"}
+        | _DIFFERENCE
+        | {"p_bonferroni": "p"},
+        "P is corrected (Bonferroni) over the follow-ups of one effect.",
     ),
     "correlations": (
         "Covariates and the amplitude confound",
         {"covariate": "Covariate", "n_subjects": "n", "rho±": "Spearman's ρ (95 %)"}
-        | {"p": "p", "p_bonferroni": "p over covariates"},
+        | {"p_bonferroni": "p"},
+        "Shown are the manifest's covariates, the amplitudes, and any gait measure "
+        "with p < 0.05 by itself. Coherence that follows amplitude may reflect the "
+        "signal-to-noise ratio. P is corrected (Bonferroni) over all covariates.",
     ),
 }
-_FAMILIES = {
-    "anova": "P is adjusted for sphericity, but not for the number of effects.",
-    "posthoc": "P is corrected (Bonferroni) over the follow-ups of one effect.",
-    "group_tests": "P is corrected (Bonferroni) over the pairs of groups.",
-    "paired_tests": "P is corrected (Bonferroni) over the pairs of levels.",
-    "correlations": "The last p is corrected (Bonferroni) over all covariates.",
-}
 
 
-def add_groups(page: Page, study: Study) -> None:
-    """Add the pooled spectra, and the tests of each protocol's first outcome."""
-    add_slides(
+def add_groups(page: Page, focus: Focus, found: Verdict) -> None:
+    """Add each question's tests, and folded away the further tests and spectra."""
+    place = {name: i for i, name in enumerate(found.findings)}
+    for question in sorted(found.tests, key=lambda q: place.get(q.name, len(place))):
+        _add_question(page, focus, found, question)
+    if not page.shows(_SECTION):
+        return
+    page = page.folded()
+    if (text := legs_text(focus.study)) and found.tests:
+        page.add(_SECTION, "How legs are compared", _html.paragraph(text))
+    for name in _MORE:
+        _add_more(page, focus, name)
+    add_details(
         page,
+        focus,
         (_SECTION, "Pooled spectra"),
-        study.tables.get("pooled_coherence", pd.DataFrame()),
-        measurement(study),
-        partial(_pooled, study),
+        focus.table("pooled_coherence"),
+        measurement(focus),
+        partial(_pooled, focus),
         "Dotted: 95 % limits. Chi-squared tests a difference between these recordings "
         "bin by bin, uncorrected; for a difference between populations, see the tests "
         "on subjects.",
     )
-    tests = {name: study.tables[name] for name in _TESTS if name in study.tables}
-    for name, rows in tests.items():
-        heading, columns = _TESTS[name]
-        rows = rows[rows["value"] == rows["protocol"].map(first_outcomes(study))]
-        if rows.empty:
-            continue
-        text = (
-            f"For each protocol's first outcome. {_FAMILIES[name]} No p-value here is "
-            "corrected over pairs, bands, windows, outcomes or protocols."
-        )
-        if "within" in rows:  # conditions first, as visits are meant not to differ
-            rows = rows.sort_values("within", kind="stable")
-        if name == "correlations":
-            rows = _notable(rows)
-            text += (
-                " Shown are the manifest's covariates, the amplitudes, and any gait "
-                "measure with p < 0.05. Coherence that follows amplitude may reflect "
-                "the signal-to-noise ratio."
-            )
-        # With legs there are so many rows that one factor would crowd out the others.
-        apart = "leg" in study.settings["by"] and "within" in rows
-        for within, subset in rows.groupby("within") if apart else [("", rows)]:
-            shown = {k: v for k, v in columns.items() if not (apart and k == "within")}
-            subset = (
-                subset.drop(columns="leg", errors="ignore")
-                if within == "leg"
-                else subset
-            )
-            table = table_of(study, name, {"value": "Outcome"} | shown, subset)
-            factor = f": {within}s" if apart else ""
-            page.add(_SECTION, heading + factor, _html.paragraph(text), table)
-    if (distances := study.tables.get("com_distance")) is not None:
+    if len(distances := focus.table("com_distance")):
         each = distances.groupby(["condition_a", "condition_b"], sort=False)["distance"]
         columns = {"condition_a": "A", "condition_b": "B"}
         columns |= {"mean": "Mean distance (mm)", "std": "SD"}
-        table = _html.table((1000 * each.agg(["mean", "std"])).reset_index(), columns)
+        rows = (1000 * each.agg(["mean", "std"])).reset_index()
+        table = _html.table(rows, columns, decimals={"mean": 1, "std": 1})
         page.add(_SECTION, "Path of the centre of mass between conditions", table)
 
 
-def _notable(rows: pd.DataFrame) -> pd.DataFrame:
-    chosen = rows[~rows["covariate"].isin(GAIT) | (rows["p"] < 0.05)]
-    return chosen if len(chosen) else rows
+def _add_question(page: Page, focus: Focus, found: Verdict, question: Question) -> None:
+    rows = found.tests[question]
+    rows = rows.sort_values("p_family", key=lambda p: p > ALPHA, kind="stable")
+    means = "Change" if question is COURSES else "Mean"
+    columns = {"span": "Visits"} | _LEVELS
+    columns |= {"mean_a": f"{means} A", "mean_b": f"{means} B"} | _DIFFERENCE
+    columns |= {"p": "p", "p_family": "p corrected"}
+    columns |= {"p_mann_whitney": "p of ranks", "p_wilcoxon": "p of ranks"}
+    grouped = question.factor == "group"
+    if not grouped:
+        columns["n_a"] = "n"
+        del columns["n_b"]
+    tests = ("Welch's", "Mann-Whitney") if grouped else ("the paired", "Wilcoxon")
+    text = (
+        "P is that of {} t test; the corrected one covers this table (Holm), and marks "
+        "a row at 0.05. The intervals and the test of ranks ({}) are not corrected."
+    ).format(*tests)
+    parts = [
+        table_of(focus, question.table, rows, columns, rows["p_family"] <= ALPHA),
+        _html.footnote(text),
+    ]
+    finding = found.findings.get(question.name)
+    if finding is None:  # the design does not ask it, and nothing was found
+        page.folded().add(_SECTION, question.title, *parts)
+    elif finding.figure is None or question.name == next(iter(found.findings)):
+        page.add(_SECTION, question.title, *parts)
+    else:
+        page.add_main_figure(_SECTION, question.title, finding.figure, *parts)
 
 
-def _pooled(study: Study, rows: pd.DataFrame) -> Figure:
-    keys = ["protocol", *measurement(study)]
+def _add_more(page: Page, focus: Focus, name: str) -> None:
+    heading, columns, family = _MORE[name]
+    rows, p = focus.table(name), list(columns)[-1]
+    if rows.empty or p not in rows:
+        return
+    rows = focus.where_coherent(focus.of_outcomes(rows.dropna(subset=p)), pooled=True)
+    if name == "correlations":
+        rows = rows[~rows["covariate"].isin(GAIT) | (rows["p"] < ALPHA)]
+    if rows.empty:
+        return
+    text = f"{family} It is not corrected over measurements, so use it to explore."
+    table = table_of(focus, name, rows, columns, rows[p] <= ALPHA)
+    page.add(_SECTION, heading, _html.paragraph(text), table)
+
+
+def _pooled(focus: Focus, rows: pd.DataFrame) -> Figure:
+    study, keys = focus.study, ["protocol", *measurement(focus)]
     protocols, tests = panels(rows, "protocol"), study.tables.get("pooled_tests")
     figure, axes = new_figure(
         len(protocols), 2 if tests is None else 3, 2.4 + 0.6 / len(protocols)

@@ -2,10 +2,10 @@
 
 from ...protocol._built_in import get_protocol
 from ...study._result import Study
+from ...study.tables._legs import AFFECTED
 from ..page import _html
 from ..page._methods import methods_text, software_text
 from ..page._page import Page
-from ._legs import legs_text
 from ._problems import problems_text
 
 # The sentence for each table, and the protocol whose paper it cites.
@@ -46,10 +46,18 @@ _STATISTICS = {
         "zipser2022",
     ),
 }
+_PRESENCE = (
+    "A measurement was taken to have coherence if the p-values of its recordings, "
+    "combined by Fisher's method, were significant at 5 % after Holm's correction over "
+    "all measurements. Only there was reliability graded, and only these entered the "
+    "main comparisons, whose p-values were corrected for each question (Holm)."
+)
 
 
 def add_methods(page: Page, study: Study) -> None:
     """Add a paragraph for each protocol, one on statistics, and the references."""
+    if not page.shows("Methods"):
+        return
     parts = [
         _html.paragraph(f"{name}: {text}" if len(study.protocols) > 1 else text)
         for name, protocol in study.protocols.items()
@@ -59,7 +67,8 @@ def add_methods(page: Page, study: Study) -> None:
         )
     ]
     used = [entry for name, entry in _STATISTICS.items() if name in study.tables]
-    sentences = [_selection(study), *_reliability(study), *(text for text, _ in used)]
+    sentences = [_selection(study), _PRESENCE, *_reliability(study)]
+    sentences += [text for text, _ in used]
     sentences[1:1] = filter(None, [problems_text(study)])
     if study.summary["session"].nunique() > 1 and (
         {"group_tests", "correlations", "paired_tests"} & set(study.tables)
@@ -79,6 +88,22 @@ def add_methods(page: Page, study: Study) -> None:
         _html.bullets(dict.fromkeys(cited)),
         _html.footnote(software_text(study.versions)),
     )
+
+
+def legs_text(study: Study) -> str:
+    """Say how legs and controls enter the statistics; nothing without that factor."""
+    if "leg" not in study.settings["by"]:
+        return ""
+    text = "The leg was a factor within people, and each person counted once in a test."
+    legs = set(study.summary["leg"])
+    if legs & set(AFFECTED) and legs - set(AFFECTED):
+        text += (
+            " People with no affected side entered the comparisons of groups with the "
+            "mean of their two legs, beside the affected and beside the unaffected "
+            "legs. In the ANOVA of legs, one of their legs stood for the affected one: "
+            "the left as often as in the patients, in the order of the subjects' names."
+        )
+    return text
 
 
 def _selection(study: Study) -> str:

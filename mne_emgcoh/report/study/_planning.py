@@ -5,44 +5,49 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...study._result import Study
 from ...viz._segment_counts import plot_segment_counts
 from ...viz._study_panels import draw_blocks, draw_components, draw_predictions
 from ..page import _html
 from ..page._page import Page, new_figure
-from ._reliability import first_outcomes, share_legend, shown_outcomes
-from ._shared import add_slides, kept, panels, table_of, title
+from ._focus import Focus
+from ._reliability import shown_outcomes
+from ._shared import add_details, panels, share_legend, table_of, title
+from ._words import heading
 
 _SECTION = "Sources of error"
 
 
-def add_planning(page: Page, study: Study) -> None:
+def add_planning(page: Page, focus: Focus) -> None:
     """Add what blocks and subsets of the segments tell."""
-    by = [name for name in study.settings["by"] if name != "protocol"]
-    whole = kept(study, "within_session")
+    if not page.shows(_SECTION):
+        return
+    by = [name for name in focus.by if name != "protocol"]
+    whole = focus.table("within_session")
     # A few long recordings must not stand for the study.
     enough = len(whole) and (
-        2 * whole["recording"].nunique() >= study.summary["recording"].nunique()
+        2 * whole["recording"].nunique() >= focus.study.summary["recording"].nunique()
     )
-    add_slides(
+    add_details(
         page,
+        focus,
         (_SECTION, "Variation within a session"),
-        whole if enough else kept(study, "blocks"),
+        whole if enough else focus.table("blocks"),
         by,
-        partial(_blocks, first_outcomes(study) if enough else {}),
+        partial(_blocks, focus.outcomes if enough else {}),
         "Consecutive blocks of segments: a line for each recording, a colour for "
         "each subject.",
     )
-    add_slides(
+    add_details(
         page,
+        focus,
         (_SECTION, "Effect of the number of segments"),
-        kept(study, "segment_count_curve"),
+        focus.table("segment_count_curve"),
         by,
-        partial(_counts, study),
+        partial(_counts, focus),
         "Random disjoint subsets (dots) and the mean over recordings (lines). An "
         "outcome whose line is not level can only be compared at equal counts.",
     )
-    if "session_variance" in study.tables:
+    if len(rows := focus.where_coherent(focus.table("session_variance"))):
         columns = {"n_subjects": "n", "var_within_eff": "Within sessions"}
         columns |= {"var_between_eff": "Between sessions", "p": "p"}
         page.add(
@@ -53,44 +58,44 @@ def add_planning(page: Page, study: Study) -> None:
                 "two visits. Noise alone gives a variance of 1, or less at low "
                 "coherence. A small p means that the two variances differ."
             ),
-            table_of(study, "session_variance", columns),
+            table_of(focus, "session_variance", rows, columns),
         )
-    if "predictions" in study.tables:
-        _add_predictions(page, study, by)
+    if len(table := focus.where_coherent(focus.table("predictions"))):
+        _add_predictions(page, focus, table, by)
 
 
-def _add_predictions(page: Page, study: Study, by: list[str]) -> None:
-    table = study.tables["predictions"]
-    add_slides(
+def _add_predictions(
+    page: Page, focus: Focus, table: pd.DataFrame, by: list[str]
+) -> None:
+    add_details(
         page,
+        focus,
         (_SECTION, "Would more strides or visits help?"),
         table,
         by,
-        partial(_predictions, study),
+        partial(_predictions, focus),
         "For the debiased mean coherence. More segments reduce only noise and drift. "
         "Shaded: the 95 % interval for one visit.",
     )
-    used = table.groupby(study.settings["by"])["n_segments"].transform("max") / 4
+    used = table.groupby(focus.by)["n_segments"].transform("max") / 4
     effort = table["n_segments"] / used * table["n_visits"]
     rows = table[(table["n_segments"] >= used) & (effort <= 2)]
     columns = {"n_segments": "Segments", "n_visits": "Visits", "icc±": "ICC (95 %)"}
     page.add(
         _SECTION,
         "Twice the segments, or twice the visits",
-        _html.paragraph("Predicted for the debiased mean coherence."),
-        table_of(study, "predictions", columns | {"srd±": "SRD (95 %)"}, rows),
+        table_of(focus, "predictions", rows, columns | {"srd±": "SRD (95 %)"}),
     )
-    if (sizes := study.tables.get("required_subjects")) is None:
+    if (sizes := focus.where_coherent(focus.table("required_subjects"))).empty:
         return
-    keys = study.settings["by"]
+    keys = focus.by
     sizes = sizes[
         sizes["n_segments"] == sizes.groupby(keys)["n_segments"].transform("min")
     ]
-    heading = sizes["design"].map({"paired": "Paired", "independent": "Per group"})
-    heading += sizes["change_percent"].map(", {:.0f} %".format)
-    wide = sizes.assign(heading=heading).pivot_table(
-        "n_subjects", keys, "heading", sort=False
-    )
+    kind = sizes["design"].map({"paired": "Paired", "independent": "Per group"})
+    kind += sizes["change_percent"].map(", {:.0f} %".format)
+    wide = sizes.assign(kind=kind).pivot_table("n_subjects", keys, "kind", sort=False)
+    wide = wide.map(_html.fixed, decimals=0)
     page.add(
         _SECTION,
         "People needed",
@@ -99,35 +104,40 @@ def _add_predictions(page: Page, study: Study, by: list[str]) -> None:
             "% power in a two-sided t test at 5 %: in the same people before and "
             "after, or between two groups. These are as uncertain as the SRD squared."
         ),
-        table_of(study, "required_subjects", {c: c for c in wide}, wide.reset_index()),
+        table_of(focus, "required_subjects", wide.reset_index(), {c: c for c in wide}),
     )
 
 
-def _blocks(outcomes: dict[str, str], rows: pd.DataFrame) -> Figure:
+def _blocks(outcomes: dict[str, list[str]], rows: pd.DataFrame) -> Figure:
     protocols = panels(rows, "protocol")
     figure, axes = new_figure(1, len(protocols), 3.2)
     for ax, (name, subset) in zip(axes[0], protocols, strict=True):
-        outcome = outcomes.get(name, "")
-        draw_blocks(ax, subset, outcome if outcome in subset else "mean_debiased")
+        outcome = outcomes.get(name, [""])[0]
+        outcome = outcome if outcome in subset else "mean_debiased"
+        draw_blocks(ax, subset, outcome)
+        ax.set_ylabel(heading(outcome))
         title(ax, name)
     return figure
 
 
-def _counts(study: Study, rows: pd.DataFrame) -> Figure:
-    outcomes = shown_outcomes(study, rows)
+def _counts(focus: Focus, rows: pd.DataFrame) -> Figure:
+    outcomes = shown_outcomes(focus, rows)
     rows = rows.drop(columns=["seed", "target"])  # these differ between the legs
     figure, axes = new_figure(1, len(outcomes), 3.4)
     for ax, value in zip(axes[0], outcomes, strict=True):
         plot_segment_counts(rows, value, hue="protocol", ax=ax, show=False)
+        ax.set_ylabel(heading(value))
     share_legend(figure)
     return figure
 
 
-def _predictions(study: Study, rows: pd.DataFrame) -> Figure:
-    by, protocols = study.settings["by"], panels(rows, "protocol")
+def _predictions(focus: Focus, rows: pd.DataFrame) -> Figure:
+    by, protocols = focus.by, panels(rows, "protocol")
     figure, axes = new_figure(len(protocols), 3, 2.0 + 0.8 / len(protocols))
     for (left, middle, right), (name, subset) in zip(axes, protocols, strict=True):
-        parts = study.tables["variance_components"].merge(subset[by].head(1)).iloc[0]
+        parts = (
+            focus.study.tables["variance_components"].merge(subset[by].head(1)).iloc[0]
+        )
         draw_components(left, parts, parts["n_segments"])
         title(left, name)
         draw_predictions(middle, subset, "icc")

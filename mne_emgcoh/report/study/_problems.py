@@ -9,13 +9,14 @@ from ...viz._health import draw_problem_grid
 from ..page import _html
 from ..page._page import Page, new_figure
 from ._shared import names
+from ._words import capital
 
 _MOST_ROWS = 60
 
 
 def add_problems(page: Page, study: Study) -> None:
     """Add the table and the picture of recording by problem."""
-    if (table := study.tables.get("problems")) is None:
+    if (table := study.tables.get("problems")) is None or not page.shows("Problems"):
         return
     causes = table[list(PROBLEMS)]
     flagged = table[causes.isin(STATES[:-1]).any(axis=1)]
@@ -25,12 +26,15 @@ def add_problems(page: Page, study: Study) -> None:
     )
     if skipped := list(causes.columns[(causes == NOT_RUN).any()]):
         text += f" Not run in some recordings or in all: {', '.join(skipped)}."
-    parts = [_html.paragraph(text)]
+    if flagged.empty and not skipped and page.sections is None:
+        return
+    page, parts = page.folded(), [_html.paragraph(text)]
     if len(flagged):
         columns = {c: c.capitalize() for c in ("subject", "session", "condition")}
         columns |= {"file": "File"}
         columns |= {"protocol": "Protocol"} if len(study.protocols) > 1 else {}
-        columns |= {c: c for c in PROBLEMS if flagged[c].isin(STATES[:-1]).any()}
+        found = [c for c in PROBLEMS if flagged[c].isin(STATES[:-1]).any()]
+        columns |= {c: capital(in_words([c])) for c in found}
         parts.append(_html.table(flagged.head(_MOST_ROWS), columns))
     more = f"The first {_MOST_ROWS} are shown. " * (len(flagged) > _MOST_ROWS)
     parts.append(
@@ -40,7 +44,7 @@ def add_problems(page: Page, study: Study) -> None:
         )
     )
     page.add("Problems", "Which recordings have a problem?", *parts)
-    if len(flagged):
+    if len(flagged) > 1:
         _add_grid(page, study, table if len(table) <= _MOST_ROWS else flagged)
 
 

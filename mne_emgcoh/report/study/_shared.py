@@ -1,32 +1,31 @@
-"""Naming a study's measurements, and keeping its report to a readable size."""
+"""Tables and figures of a study's report, kept to a readable size."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from ...study._result import Study
 from ...viz._style import plain
 from ..page import _html
 from ..page._page import Page
+from ._focus import Focus
+from ._words import decimals, heading, measurement_names
 
 MOST_PANELS = 4  # protocols, sessions or conditions in one figure
-_MOST_SLIDES, _MOST_ROWS, _MOST_NOTES = 4, 36, 4
+_MOST_ROWS, _MOST_NOTES = 36, 4
+# Columns in the unit of their row's outcome, and the decimals of the others.
+_IN_UNIT = (
+    *("mean", "mean_a", "mean_b", "difference", "sem", "srd"),
+    *("bias", "lower", "upper"),
+)
+_DECIMALS = {"srd_percent": 0, "n_subjects": 0, "n_a": 0, "n_b": 0, "df1": 0, "df2": 0}
 
 
-def kept(study: Study, name: str) -> pd.DataFrame:
-    """Give the rows of a table that entered the statistics; none if it is missing."""
-    table = study.tables.get(name, pd.DataFrame())
-    return table[~table["excluded"]] if "excluded" in table else table
-
-
-def measurement(study: Study) -> list[str]:
+def measurement(focus: Focus) -> list[str]:
     """Name the columns that tell pairs and windows apart."""
-    wanted = ("side", "leg", "window", "muscles", "seed", "target")
-    return [column for column in study.settings["by"] if column in wanted]
+    return [c for c in focus.by if c not in ("protocol", "condition", "band")]
 
 
 def names(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
@@ -42,80 +41,80 @@ def names(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     return [", ".join(x for x in row if isinstance(x, str) and x) for row in cells]
 
 
-def varying(study: Study, columns: Sequence[str] | None = None) -> list[str]:
-    """Keep the columns that are needed to tell the study's measurements apart."""
-    summary = study.summary
-    several = [c for c in columns or study.settings["by"] if summary[c].nunique() > 1]
-    if "target" in several and "seed" not in several:
-        several.insert(several.index("target"), "seed")
-    return several
-
-
-def side_by_side(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """Order rows so that the protocols of one measurement follow each other."""
-    keys = [c for c in study.settings["by"] if c != "protocol" and c in table]
-    place = table.groupby(keys, sort=False, dropna=False).ngroup()
-    return table.iloc[np.argsort(place.to_numpy(), kind="stable")]
-
-
 def table_of(
-    study: Study,
+    focus: Focus,
     name: str,
+    rows: pd.DataFrame,
     columns: Mapping[str, str],
-    rows: pd.DataFrame | None = None,
+    marked: pd.Series | None = None,
 ) -> Markup:
-    """Show a table's first rows under their labels; "x±" is x with its interval."""
-    rows = side_by_side(study, study.tables[name] if rows is None else rows)
-    if len(rows) > _MOST_ROWS:
-        rows = rows.sort_values("band", key=lambda x: x.map(_after_beta), kind="stable")
-    shown = rows.head(_MOST_ROWS).copy()
-    for column in [c for c in columns if c.endswith("±")]:
-        parts = shown.reindex(columns=[column[:-1] + e for e in ("", "_low", "_high")])
-        shown[column] = [_html.interval(*row) for row in parts.to_numpy()]
-    if "seed" in shown:
-        shown["seed"] = names(shown, ["seed"])
-    labels = {c: c.capitalize() for c in varying(study) if c != "target"}
-    labels |= {"seed": "Pair"} if "seed" in labels else {}
-    html = _html.table(shown, labels | dict(columns))
-    rest = f"{len(shown)} of {len(rows)} rows. " * (len(rows) > len(shown))
+    """Show the first rows by their measurement; "x±" is x with its interval."""
+    shown = rows.head(_MOST_ROWS)
+    cells = {"what": measurement_names(focus.study, shown)}
+    labels, outcomes = {"what": "Measurement"}, []
+    if "value" in shown:
+        outcomes = [heading(value) for value in shown["value"]]
+    if len(set(outcomes)) > 1:
+        cells["value"], labels["value"] = outcomes, "Outcome"
+    for column in (c for c in columns if c.removesuffix("±") in shown):
+        cells[column], labels[column] = _written(shown, column), columns[column]
+    marks = None if marked is None else marked.head(_MOST_ROWS)
     notes = shown["note"].dropna().unique() if "note" in shown else []
-    said = " ".join([note for note in notes if note][:_MOST_NOTES])
-    return html + _html.footnote(f"{rest}All figures are in {name}.csv. {said}")
+    said = [
+        f"{outcomes[0]}." if len(set(outcomes)) == 1 else "",
+        f"{len(shown)} of {len(rows)} rows." * (len(rows) > len(shown)),
+        f"All figures are in {name}.csv." * (name in focus.study.tables),
+        *[note for note in notes if note][:_MOST_NOTES],
+    ]
+    html = _html.table(pd.DataFrame(cells), labels, marked=marks)
+    return html + _html.footnote(" ".join(filter(None, said)))
 
 
-def add_slides(
+def _written(rows: pd.DataFrame, column: str) -> list[str]:
+    """Write a column with fixed decimals."""
+    name = column.removesuffix("±")
+    if rows[name].dtype.kind != "f":
+        return [_html.cell(x) for x in rows[name]]
+    if name == "p" or name.startswith("p_") or name.endswith("_p"):
+        return [_html.pvalue(p) for p in rows[name]]
+    places = [_DECIMALS.get(name, 2)] * len(rows)
+    if name in _IN_UNIT and "value" in rows:
+        places = [decimals(value) for value in rows["value"]]
+    parts = rows.reindex(columns=[name, f"{name}_low", f"{name}_high"]).to_numpy(float)
+    return [
+        _html.fixed_interval(*row, decimals=n)
+        if column != name
+        else _html.fixed(row[0], n)
+        for row, n in zip(parts, places, strict=True)
+    ]
+
+
+def add_details(
     page: Page,
+    focus: Focus,
     where: tuple[str, str],
     table: pd.DataFrame,
     by: Sequence[str],
     draw: Callable[[pd.DataFrame], Figure],
     caption: str,
 ) -> None:
-    """Add a figure for each of the first few groups of rows, under a slider."""
-    if table.empty:
+    """Add a figure of the measurement with the strongest coherence, if any has some."""
+    if not page.shows(where[0]) or (found := focus.where_coherent(table)).empty:
         return
     by = [column for column in by if column in table]
-    parts = [rows for _, rows in table.groupby(by, sort=False)]
-    parts.sort(key=lambda rows: "band" in by and _after_beta(rows["band"].iloc[0]))
-    figures = []
-    for rows in parts[:_MOST_SLIDES]:
-        figures.append(draw(rows))
-        figures[-1].suptitle(plain(names(rows.head(1), by)[0]), fontsize=11)
-    if len(parts) > len(figures):
-        caption += f" The slider shows {len(figures)} of {len(parts)} measurements."
+    rows = table[(table[by] == found[by].iloc[0]).all(axis=1)]
+    figure = draw(rows)
+    varying = [c for c in ("protocol", "condition", "leg") if c not in by]
+    name = measurement_names(focus.study, rows.head(1), varying)[0]
+    figure.suptitle(plain(name), fontsize=11)
+    if len(found.drop_duplicates(by)) > 1:
+        caption += (
+            " This is the strongest coherence; --window and --band choose others."
+        )
     for column in ("protocol", "condition", "session"):
-        if (
-            column in table
-            and column not in by
-            and table[column].nunique() > MOST_PANELS
-        ):
+        if column in rows and rows[column].nunique() > MOST_PANELS:
             caption += f" At most {MOST_PANELS} {column}s get a panel."
-    page.add_figures(*where, figures, caption)
-
-
-def _after_beta(band: str) -> bool:
-    """Where not all fits, show first what most studies are about."""
-    return "beta" not in band
+    page.add_figures(*where, [figure], caption)
 
 
 def panels(rows: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
@@ -128,3 +127,16 @@ def panels(rows: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
 def title(ax: Any, *parts: Any) -> None:
     """Head a panel."""
     ax.set_title(plain(", ".join(str(part) for part in parts if part)), fontsize=9)
+
+
+def share_legend(figure: Figure) -> None:
+    """Replace the panels' legends with one below them, if it tells anything apart."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if (drawn := ax.get_legend()) is not None:
+            drawn.remove()
+    if len(entries) > 1:
+        where: Any = {"loc": "outside lower center", "ncols": 4, "frameon": False}
+        figure.legend(entries.values(), entries.keys(), fontsize=9, **where)

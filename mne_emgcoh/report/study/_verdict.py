@@ -1,114 +1,163 @@
-"""What a study says of its measure's reliability, in a sentence."""
+"""A study's answer: the questions that its design asks, in their order."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from ...cohort._icc import grade
-from ...protocol._protocol import count_free
-from ...study._result import Study
-from ...study.tables._problems import kept_faults
-from ..page import _html
-from ..page._methods import OUTCOME_NAMES
-from ._shared import names, varying
+from ...health._table import NOT_RUN, PROBLEMS
+from ...study.tables._presence import ALPHA
+from ..page._answer import Answer
+from ._contrasts import (
+    CONDITIONS,
+    COURSES,
+    GROUPS,
+    LEGS,
+    SIDES,
+    VISITS,
+    Question,
+    comparisons,
+    contrast_finding,
+    visits_differ_by_design,
+)
+from ._doubts import flags, losses, unlikeness
+from ._focus import Finding, Focus
+from ._grades import RETEST, graded, reliability_finding, why_none
+from ._overview import coherence_finding
+from ._words import counted
 
-_LEVELS = {"good": "success", "moderate": "warning"}
+RELIABILITY, COHERENCE = "reliability", "coherence"
+_TITLES = {
+    GROUPS.name: "Do the groups differ?",
+    COURSES.name: "Did the groups change differently?",
+    LEGS.name: "Do the legs differ?",
+    VISITS.name: "Did coherence change?",
+    CONDITIONS.name: "Do the conditions differ?",
+    SIDES.name: "Do the legs differ?",
+    RELIABILITY: "Is the measure reliable?",
+    COHERENCE: "What is coherent?",
+}
+_LONGEST = 480  # characters of findings that leave the first screen room for a figure
 
 
 class Verdict(NamedTuple):
-    """The sentence, and the colour of its box."""
+    """What a study's report opens with, and what its other sections build on."""
 
-    sentence: str
-    level: str
+    title: str
+    answer: Answer
+    further: list[str]  # the answers to the design's other questions
+    findings: dict[str, Finding]  # by question, in their order
+    tests: dict[Question, pd.DataFrame]
+
+    def __str__(self) -> str:
+        answer = self.answer
+        lines = [answer.finding, answer.trust, *self.further, answer.basis]
+        return "\n".join(filter(None, lines))
 
 
-def leading(study: Study) -> pd.DataFrame:
-    """Give the figures of each protocol's first outcome, or the split-half ones."""
-    table = study.tables["reliability"].dropna(subset="icc")
-    first = {name: p.outcomes[0] for name, p in study.protocols.items()}
-    retest = table[table["basis"] == "test-retest"]
-    leading = retest[retest["value"] == retest["protocol"].map(first)]
-    # An area that is 0 throughout has no ICC, and a half's area another scale.
-    rest = retest if len(retest) else table
-    free = {name: count_free(p) for name, p in study.protocols.items()}
-    return (
-        leading if len(leading) else rest[rest["value"] == rest["protocol"].map(free)]
+def verdict(focus: Focus) -> Verdict:
+    """Answer the design's questions. Their order never depends on the results."""
+    if focus.narrowed(focus.kept).empty:
+        finding = (
+            "Every pair was excluded, so reliability and differences could not be "
+            f"estimated. {why_none(focus)}"
+        )
+        trust = " ".join([*_simulated(focus), *losses(focus)])
+        return Verdict("No result", Answer(finding, trust, "danger"), [], {}, {})
+    tests = comparisons(focus)
+    findings = _findings(focus, tests)
+    first, *others = findings
+    opening = [findings[first]]
+    # A second question that the study was built for joins the first if there is room.
+    if others and others[0] in _asked(focus, tests):
+        both = [*opening, findings[others[0]]]
+        if sum(len(each.sentence) for each in both) <= _LONGEST:
+            opening, others = both, others[1:]
+    about = pd.concat([each.about for each in opening])
+    doubts = [*losses(focus), *flags(focus, about), *unlikeness(focus)]
+    doubts += [doubt for each in opening for doubt in each.doubts]
+    sentence = " ".join(each.sentence for each in opening)
+    if focus.leading.empty and not tests and (unasked := _nothing_to_ask(focus)):
+        sentence += f" {unasked}"
+    trust = [*_simulated(focus), *(dict.fromkeys(doubts) or [_all_clear(focus)])]
+    basis = " ".join(dict.fromkeys(each.basis for each in reversed(opening)))
+    if len(opening) > 1 and opening[1].basis in opening[0].basis:
+        basis = opening[0].basis
+    level = "warning" if doubts else "success"
+    answer = Answer(sentence, " ".join(trust), level, f"{_size(focus)} {basis}".strip())
+    further = [
+        " ".join([findings[name].sentence, *findings[name].doubts]) for name in others
+    ]
+    return Verdict(_TITLES[first], answer, further, findings, tests)
+
+
+def _asked(focus: Focus, tests: dict[Question, pd.DataFrame]) -> list[str]:
+    """Name the questions that the study was built to answer, the main one first."""
+    by_design = visits_differ_by_design(focus)
+    order = [COURSES, VISITS, GROUPS, LEGS] if by_design else [GROUPS, LEGS]
+    names = [question.name for question in order if question in tests]
+    if not by_design and len(graded(focus, RETEST)):
+        names.append(RELIABILITY)
+    return names + [CONDITIONS.name] * (CONDITIONS in tests)
+
+
+def _findings(focus: Focus, tests: dict[Question, pd.DataFrame]) -> dict[str, Finding]:
+    """Answer what was asked, then what is coherent, and then what is worth a remark."""
+    asked = _asked(focus, tests)
+    remarks = [q.name for q, rows in tests.items() if rows["p_family"].min() <= ALPHA]
+    if len(focus.leading) and not visits_differ_by_design(focus):
+        remarks.append(RELIABILITY)
+    questions, found = {question.name: question for question in tests}, {}
+    for name in dict.fromkeys([*asked, COHERENCE, *remarks]):
+        if name in questions:
+            question = questions[name]
+            found[name] = contrast_finding(focus, question, tests[question])
+        elif name == RELIABILITY:
+            found[name] = reliability_finding(focus)
+        else:
+            found[name] = coherence_finding(focus)
+    shifts = tests.get(VISITS)
+    if RELIABILITY in asked and shifts is not None and VISITS.name in remarks:
+        doubt = (
+            "People shifted together between visits, which lowers the ICC; if a "
+            "treatment lay between them, these figures are no reliability."
+        )
+        own = found[RELIABILITY]
+        found[RELIABILITY] = own._replace(doubts=[*own.doubts, doubt])
+    return found
+
+
+def _nothing_to_ask(focus: Focus) -> str:
+    """Say what a study without coherence can therefore not answer."""
+    tables = focus.study.tables
+    compared = "group_tests" in tables or visits_differ_by_design(focus)
+    if "paired_tests" in tables:
+        compared |= bool((tables["paired_tests"]["within"] != "session").any())
+    if compared:
+        return "So there is nothing to compare, and reliability is not graded."
+    retested = (tables["reliability"]["basis"] == RETEST).any()
+    return "So there is nothing to be reliable about, and no ICC is graded." * int(
+        retested
     )
 
 
-def verdict(study: Study) -> Verdict:
-    """Sum up the leading figures without picking the best of them."""
-    rows = leading(study).sort_values("icc")
-    if rows.empty:
-        why = study.tables["reliability"]["note"].iloc[0].removeprefix("Not computed: ")
-        return Verdict(f"Reliability could not be estimated. {why}", "danger")
-    worst, best = rows.iloc[0], rows.iloc[-1]
-    outcomes = " and ".join(OUTCOME_NAMES[name] for name in rows["value"].unique())
-    if worst["basis"] == "split-half":
-        span = dict.fromkeys(_icc(row) for row in (worst, best))
-        return Verdict(
-            "Test-retest reliability is unknown without a second visit; within one "
-            f"visit the split-half ICC of the {outcomes} is {' to '.join(span)}, and "
-            "between visits expect less.",
-            "warning",
-        )
-    grades = dict.fromkeys([worst["grade"], best["grade"]])
-    opening = f"Test-retest reliability of the {outcomes} is {' to '.join(grades)}"
-    if len(grades) > 1:
-        count = (rows["grade"] == best["grade"]).sum()
-        opening += f" ({best['grade']} in {count})"
-    if len(rows) == 1:
-        body = (
-            f" (ICC {best['icc']:.2f}, 95 % interval {best['icc_low']:.2f} to "
-            f"{best['icc_high']:.2f}), and one person's change is real only beyond "
-            f"{_html.cell(best['srd'])}{_percent(best)}"
-        )
-    else:
-        low, high = names(rows.iloc[[0, -1]], varying(study))
-        body = (
-            f": over {len(rows)} measurements the ICC runs from {_icc(worst)} "
-            f"({low}) to {_icc(best)} ({high})"
-        )
-        if len(share := rows["srd_percent"].dropna()):
-            body += (
-                ", and one person's change is real only beyond "
-                f"a median {share.median():.0f} % of the mean"
-            )
-    level = _LEVELS.get(worst["grade"], "danger" if len(grades) == 1 else "warning")
-    if caveats := _caveats(study, rows):
-        level = level.replace("success", "warning")
-    return Verdict("; ".join([opening + body, *caveats]) + ".", level)
+def _simulated(focus: Focus) -> list[str]:
+    return ["Simulated data."] * focus.study.settings["simulated"]
 
 
-def _icc(row: Any) -> str:
-    return "far below 0" if row["icc"] < -10 else f"{row['icc']:.2f}"
+def _all_clear(focus: Focus) -> str:
+    problems = focus.study.tables.get("problems")
+    text = "No recording failed, and none is flagged in what this rests on."
+    if problems is None:
+        return f"{text} The study was made before the recordings' health was checked."
+    skipped = (problems[list(PROBLEMS)] == NOT_RUN).any(axis=None)
+    return text + " Some checks could not run." * int(skipped)
 
 
-def _percent(row: Any) -> str:
-    share = row["srd_percent"]
-    return "" if pd.isna(share) else f" ({share:.0f} % of the mean)"
-
-
-def _caveats(study: Study, rows: pd.DataFrame) -> list[str]:
-    """Say what speaks against taking the grades at face value."""
-    caveats = []
-    poor = rows["grade"] == "poor"
-    if ((rows["icc_low"].map(grade) == "poor") & ~poor).any():
-        caveats.append(
-            f"with {rows['n_subjects'].max():.0f} subjects, poor reliability cannot be "
-            f"ruled out{' where it seems better' if poor.any() else ''}"
-        )
-    if (groups := study.tables.get("reliability_by_group")) is not None:
-        lowest = groups.merge(rows[[*study.settings["by"], "value"]])["icc"].min()
-        if lowest < rows["icc"].min() and grade(lowest) != grade(rows["icc"].min()):
-            caveats.append(f"within a group the ICC is as low as {lowest:.2f}")
-    if rows["note"].str.contains("Most values are exactly").any():
-        caveats.append("many values are exactly equal, which flatters the SRD")
-    if "problems" in study.tables:
-        count, causes = kept_faults(study.tables["problems"])
-        if count:
-            caveats.append(
-                f"these figures include {count} recording(s) flagged for "
-                f"{', '.join(causes)}"
-            )
-    return caveats
+def _size(focus: Focus) -> str:
+    summary = focus.study.summary
+    chosen = " ".join(filter(None, [focus.window, focus.band]))
+    return (
+        f"{counted(summary['recording'].nunique(), 'recording')} of "
+        f"{counted(summary['subject'].nunique(), 'person')}, protocol "
+        f"{', '.join(focus.study.protocols)}."
+    ) + f" The outcome of interest is {chosen}." * bool(chosen)

@@ -137,10 +137,11 @@ class Passes:
         requests: dict[RecordingKey, Request],
         entry: Callable[[Request], tuple[str, str]],
     ) -> dict[RecordingKey, Any]:
-        answers = {
-            which: self.cache.get(*entry(request))
-            for which, request in requests.items()
-        }
+        with progress("Looking in the cache"):
+            answers = {
+                which: self.cache.get(*entry(request))
+                for which, request in requests.items()
+            }
         jobs: dict[int, Job] = {}
         for (i, name), request in requests.items():
             if answers[i, name] is None:

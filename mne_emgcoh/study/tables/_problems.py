@@ -94,13 +94,6 @@ def flagged_recordings(problems: pd.DataFrame) -> list[str]:
     return lines
 
 
-def kept_faults(problems: pd.DataFrame) -> tuple[int, list[str]]:
-    """Count the recordings whose faults enter the statistics, and name the causes."""
-    flagged = problems[list(PROBLEMS)] == FLAGGED
-    count = problems.loc[flagged.any(axis=1), "recording"].nunique()
-    return count, list(flagged.columns[flagged.any()])
-
-
 def warn_of_filters(manifest: Manifest, protocols: Mapping[str, Protocol]) -> None:
     """Warn if the manifest gives recordings different high-passes."""
     for protocol in protocols.values():

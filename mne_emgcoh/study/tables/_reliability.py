@@ -16,7 +16,10 @@ from ...cohort._variance_components import (
     sample_sizes,
     variance_components,
 )
-from ._cohort import Cohort, attempt, groups, stack
+from ...health._table import causes_in, in_words
+from ...stats.intervals._jackknife import FEWEST_SEGMENTS
+from ._cohort import ROW, Cohort, attempt, groups, stack
+from ._presence import with_presence
 
 _COLUMNS = (
     *("value", "basis", "form", "icc", "icc_low", "icc_high", "grade", "sem", "srd"),
@@ -58,13 +61,18 @@ def reliability_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
     }
     if "group" in summary and summary["group"].nunique() > 1:
         within = ["group", *by]
-        tables["reliability_by_group"] = cohort.per_outcome(
+        members = summary.dropna(subset="group")
+        table = cohort.per_outcome(
             "Reliability by group",
-            retested(summary.dropna(subset="group"), within),
+            retested(members, within),
             partial(reliability, by=within),
         )
+        if len(table):
+            table = with_presence(table, members, cohort.protocols, within)
+            tables["reliability_by_group"] = table
     found = {name: table for name, table in tables.items() if len(table)}
-    return found | {"reliability": _with_gaps(cohort, stack(parts))}
+    table = _with_gaps(cohort, stack(parts))
+    return found | {"reliability": with_presence(table, summary, cohort.protocols, by)}
 
 
 def _warn_of_absences(table: pd.DataFrame) -> None:
@@ -113,12 +121,7 @@ def _with_gaps(cohort: Cohort, table: pd.DataFrame) -> pd.DataFrame:
     columns = list(dict.fromkeys([*by, *_COLUMNS, *table]))
     gaps = []
     for labels, rows in groups(_without(summary, table.reindex(columns=by), by), by):
-        if rows["excluded"].any():
-            why = "Cross-talk leaves too few subjects; keep_crosstalk=True keeps all."
-        elif rows["subject"].nunique() < 2:
-            why = "Reliability needs at least two subjects."
-        else:
-            why = "It needs the same two visits of two subjects, or 10 segments."
+        why = why_no_reliability(rows, cohort.tables["exclusions"])
         gaps.append(labels | {"note": f"Not computed: {why}"})
         warn(
             f"{'Some' if len(table) else 'All'} reliability figures are missing. {why}"
@@ -126,6 +129,35 @@ def _with_gaps(cohort: Cohort, table: pd.DataFrame) -> pd.DataFrame:
     missing = pd.DataFrame(gaps, columns=[*by, "note"])
     named = cohort.per_outcome("", missing, lambda rows, name: rows.assign(value=name))
     return stack([table, named]).reindex(columns=columns)
+
+
+def why_no_reliability(rows: pd.DataFrame, exclusions: pd.DataFrame) -> str:
+    """Say why one measurement's rows of the summary give no reliability."""
+    if _are_enough(rows) and rows["excluded"].any():
+        own = exclusions.merge(rows.loc[rows["excluded"], ROW])
+        kinds = own["kind"].str.replace("cross-talk", "crosstalk")
+        causes = list(dict.fromkeys(c for kind in kinds for c in causes_in(kind)))
+        if causes == ["crosstalk"]:
+            return "Cross-talk leaves too few subjects; keep_crosstalk=True keeps all."
+        return (
+            f"Excluding recordings for {in_words(causes)} leaves too few subjects; "
+            "exclude='none' keeps all."
+        )
+    if rows["subject"].nunique() < 2:
+        return "Reliability needs at least two subjects."
+    if not _are_enough(rows):
+        return (
+            "No two subjects share a second visit, and the "
+            f"{rows['n_segments'].min()} segments used are too few to compare the "
+            f"halves of one, which takes {2 * FEWEST_SEGMENTS}."
+        )
+    return "Fewer than two subjects have a value at each visit."
+
+
+def _are_enough(rows: pd.DataFrame) -> bool:
+    """Tell whether rows allow a retest or a split in halves, were none excluded."""
+    long = rows[rows["n_segments"] >= 2 * FEWEST_SEGMENTS]
+    return long["subject"].nunique() > 1 or len(retested(rows, ["protocol"])) > 0
 
 
 def _planning(cohort: Cohort, blocks: pd.DataFrame) -> dict[str, pd.DataFrame]:

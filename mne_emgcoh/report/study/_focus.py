@@ -1,0 +1,170 @@
+"""The part of a study that its report is about, and where that has coherence."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..._errors import InputError, unknown
+from ...protocol._protocol import Protocol, count_free
+from ...study._change_matching import FREE_OF_COUNT
+from ...study._result import Study
+from ...study.tables._presence import presence
+from ..page._figures import MainFigure
+
+# The name of the only window, by the protocol's ``segments``.
+_WHOLE = {"gait": "stride", "cycle": "cycle", "burst": "burst"}
+_WITHIN = ("condition", "leg")
+
+
+class Finding(NamedTuple):
+    """The answer to one question that a study's design asks."""
+
+    sentence: str
+    about: pd.DataFrame  # the measurements that it rests on
+    figure: MainFigure | None = None
+    doubts: Sequence[str] = ()
+    basis: str = ""
+
+
+@dataclass(frozen=True)
+class Focus:
+    """A study, with any window and band that were named as the outcome of interest."""
+
+    study: Study
+    window: str | None = None
+    band: str | None = None
+
+    def __post_init__(self) -> None:
+        found = self.study.summary[["window", "band"]].drop_duplicates()
+        _check_names(self.window, self.band, found.itertuples(False, None))
+
+    @property
+    def by(self) -> list[str]:
+        """The columns that tell one measurement from another."""
+        return list(self.study.settings["by"])
+
+    @property
+    def what(self) -> list[str]:
+        """The same without the factors within people."""
+        return [name for name in self.by if name not in _WITHIN]
+
+    @cached_property
+    def kept(self) -> pd.DataFrame:
+        """The summary's rows that entered the statistics, of every window and band."""
+        return self.study.summary[~self.study.summary["excluded"]]
+
+    @cached_property
+    def outcomes(self) -> dict[str, list[str]]:
+        """By protocol, the outcomes that the answer is about."""
+        counts = self.kept.groupby(["protocol", "window"])["n_segments"].nunique()
+        uneven = {name for name, _ in counts.index[counts > 1]}
+        equal = bool(self.study.settings["equalize"])
+        return {
+            name: _leading(protocol, equal or name not in uneven)
+            for name, protocol in self.study.protocols.items()
+        }
+
+    @cached_property
+    def measurements(self) -> pd.DataFrame:
+        """Each measurement and outcome with its ``coherent``, the strongest first."""
+        return self._ranked(self.by)
+
+    @cached_property
+    def pooled(self) -> pd.DataFrame:
+        """The same over legs and conditions, so that it favours no level of these."""
+        return self.measurements if self.what == self.by else self._ranked(self.what)
+
+    @cached_property
+    def leading(self) -> pd.DataFrame:
+        """The rows of ``measurements`` that are coherent in a leading outcome."""
+        return self.of_outcomes(self.measurements[self.measurements["coherent"]])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Give a table's rows of interest that were not excluded; none if it lacks."""
+        table = self.study.tables.get(name, pd.DataFrame())
+        return self.narrowed(
+            table[~table["excluded"]] if "excluded" in table else table
+        )
+
+    def narrowed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Keep the rows of the window and the band of interest."""
+        for column, name in (("window", self.window), ("band", self.band)):
+            if name is not None and column in table:
+                table = table[table[column] == name]
+        return table
+
+    def of_outcomes(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Keep the rows of each protocol's leading outcomes."""
+        cells = zip(table["protocol"], table["value"], strict=True)
+        return table.loc[[value in self.outcomes[name] for name, value in cells]]
+
+    def where_coherent(self, table: pd.DataFrame, pooled: bool = False) -> pd.DataFrame:
+        """Keep a table's rows that have coherence, the strongest first."""
+        if table.empty:
+            return table
+        found = self.pooled if pooled else self.measurements
+        keys = [c for c in (*self.by, "value") if c in table and c in found]
+        order = found.loc[found["coherent"], keys].drop_duplicates()
+        order["place"] = range(len(order))
+        places = table[keys].merge(order, "left")["place"].set_axis(table.index)
+        return table.loc[places.dropna().sort_values(kind="stable").index]
+
+    def _ranked(self, by: list[str]) -> pd.DataFrame:
+        """Order by protocol and strength, which says nothing of any ICC or test."""
+        protocols, kept = self.study.protocols, self.kept
+        table = self.narrowed(presence(kept, protocols, by))
+        if table.empty:
+            return table.assign(strength=[])
+        strength = pd.Series(float("nan"), kept.index)
+        for name, rows in kept.groupby("protocol"):
+            strength[rows.index] = rows[count_free(protocols[str(name)])]
+        means = kept[by].assign(strength=strength).groupby(by).mean().reset_index()
+        table = table.merge(means)
+        place = table["protocol"].map(list(protocols).index)
+        ranks = pd.DataFrame({"place": place, "weakness": -table["strength"]})
+        return table.loc[ranks.sort_values(list(ranks), kind="stable").index]
+
+
+def _leading(protocol: Protocol, equal_counts: bool) -> list[str]:
+    """Name a protocol's first outcome, and those that were asked for beside it."""
+    first = protocol.outcomes[0]
+    if not equal_counts and first not in FREE_OF_COUNT:
+        first = count_free(protocol)
+    width = ["tremor_width"] * ("tremor_width" in protocol.outcomes)
+    return list(dict.fromkeys([first, *width, *protocol.measures]))
+
+
+def check_focus(
+    protocols: Iterable[Protocol], window: str | None, band: str | None
+) -> None:
+    """Refuse, before the work, a window or band that no protocol can give."""
+    possible = [(w, b) for p in protocols for w in _windows(p) for b in p.bands]
+    # Saved epochs are one window under any protocol.
+    _check_names(None if window == "epochs" else window, band, possible)
+
+
+def _windows(protocol: Protocol) -> list[str]:
+    named = [*protocol.phases, *protocol.windows]
+    if protocol.segments == "auto":
+        return [*(named or ["stride"]), "cycle", "hold"]
+    if protocol.segments in ("gait", "cycle") and named:
+        return named
+    return [_WHOLE.get(protocol.segments, "hold")]
+
+
+def _check_names(
+    window: str | None, band: str | None, possible: Iterable[tuple[str, str]]
+) -> None:
+    possible = list(possible)
+    for i, (kind, name) in enumerate((("window", window), ("band", band))):
+        known = list(dict.fromkeys(each[i] for each in possible))
+        if name is not None and name not in known:
+            raise unknown(kind, name, known)
+    if None not in (window, band) and (window, band) not in possible:
+        raise InputError(
+            f"No protocol has both the window {window!r} and the band {band!r}. Name "
+            "those of one protocol."
+        )
