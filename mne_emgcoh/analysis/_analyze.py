@@ -160,7 +160,15 @@ def analyze_files(
             recipe = sources[0].adapt(recipe or default_protocol(trials, pairs))
         recipe = resolve_protocol(adjust(recipe))
         recipe = with_toe_offs(recipe) if toe_offs else recipe
-        parts = prepare_parts(trials, recipe, pairs, sources[0].side, n_jobs=n_jobs)
+        # Only the table of robustness goes back to the samples as recorded.
+        parts = prepare_parts(
+            trials,
+            recipe,
+            pairs,
+            sources[0].side,
+            n_jobs=n_jobs,
+            consume=not robustness,
+        )
     for part in parts if len(sources) == 1 else ():
         part.recording["name"] = sources[0].name
     for part in parts if sources[0].time_range else ():
@@ -203,17 +211,9 @@ def estimate_parts(
 
 def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Analysis:
     """Run the steps on every window, and gather what they found."""
-    steps = ALL_STEPS if checks else WITHOUT_CHECKS
-    broadband = checks and not has_many_sites(prepared.roles, prepared.pairs)
-    found = {}
+    n_cycles = max(len(window.epochs) for window in prepared.windows.values())
     with collect_warnings() as notes:
-        for name in prepared.windows:
-            chosen = choose_segments(prepared, name)
-            window = WindowSpectra(
-                prepared, name, prepared.pairs, chosen, n_jobs, broadband
-            )
-            with progress(f"Window {prepared.name} {name}".replace("  ", " ")):
-                found[name] = run_steps(window, steps)
+        found = _estimate_windows(prepared, checks, n_jobs)
     tables = _stack_windows(found)
     tables["summary"].insert(0, "side", prepared.recording["side"] or "")
     tables["summary"].insert(0, "protocol", prepared.protocol.name)
@@ -222,7 +222,7 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
         among = list(dict.fromkeys(pairs_in(tables["timing"])))
         pairs = strongest(tables["summary"], prepared.roles, among)
         with progress("Coherence over the cycle"):
-            cycle = over_cycle(prepared, pairs, n_jobs)
+            cycle = over_cycle(prepared, pairs, n_cycles, n_jobs)
     missing = {k: v for each in (*found.values(), cycle) for k, v in each.notes.items()}
     return Analysis(
         protocol=prepared.protocol,
@@ -234,6 +234,29 @@ def _estimate_part(prepared: Prepared, checks: bool, n_jobs: int | None) -> Anal
         warnings=list(dict.fromkeys(prepared.warnings + notes)),
         _extras=prepared.report_data | {"notes": missing},
     )
+
+
+def _estimate_windows(
+    prepared: Prepared, checks: bool, n_jobs: int | None
+) -> dict[str, Findings]:
+    """Run the steps on each window. Segments are freed once they have served."""
+    every_pair = checks and not has_many_sites(prepared.roles, prepared.pairs)
+    windows, found = {}, {}
+    for name in prepared.windows:
+        chosen = choose_segments(prepared, name)
+        windows[name] = WindowSpectra(
+            prepared, name, prepared.pairs, chosen, n_jobs, every_pair
+        )
+        if every_pair:
+            with progress("Cross-talk and mains"):
+                windows[name].electrical(prepared.pairs)
+            prepared.windows[name] = replace(prepared.windows[name], unrectified=None)
+    for name in prepared.windows:
+        with progress(" ".join(filter(None, ("Window", prepared.name, name)))):
+            steps = ALL_STEPS if checks else WITHOUT_CHECKS
+            found[name] = run_steps(windows.pop(name), steps)
+    prepared.windows.clear()
+    return found
 
 
 def _with_robustness(

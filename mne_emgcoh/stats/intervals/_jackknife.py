@@ -1,5 +1,6 @@
 """Coherency with each segment left out in turn: what every interval starts from."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from scipy.special import stdtrit
 
 from ..._errors import check_number
 from ..._numerics import divide_or_zero
+from ..._parallel import single_threaded
 from ..._types import FloatArray
 from ...spectral._chance import chance_from_sums
 from ...spectral._cross import segment_products
@@ -95,12 +97,18 @@ def _about_own_mean(factor: FloatArray, count: int) -> FloatArray:
 
 def join_blocks(work: Callable[[LeftOut], Any], blocks: Iterator[LeftOut]) -> Any:
     """Join the arrays that ``work`` gives for each block; shape (arrays, pairs...)."""
-    return np.concatenate([np.array(work(block)) for block in blocks], axis=1)
+    with single_threaded():  # on such small products, the BLAS's threads only wait
+        return np.concatenate([np.array(work(block)) for block in blocks], axis=1)
 
 
 def segment_power(spectra: Spectra, bins: Any) -> FloatArray:
     """Give each segment's power; shape (channels, bins, segments)."""
-    return squared(coefficients(spectra)[bins]).sum(axis=-1).transpose(1, 0, 2)
+    coefs = coefficients(spectra)[bins]
+    power = np.empty(coefs.shape[:3])
+    step = max(_BLOCK_VALUES // math.prod(coefs.shape[1:]), 1)
+    for block in (slice(i, i + step) for i in range(0, len(coefs), step)):
+        np.sum(squared(coefs[block]), axis=-1, out=power[block])
+    return power.transpose(1, 0, 2)
 
 
 def without_each(values: Any) -> Any:
