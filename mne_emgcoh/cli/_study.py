@@ -126,7 +126,7 @@ def run(args: argparse.Namespace) -> int:
     from ..report.study._focus import check_focus
 
     check_focus(protocols, args.window, args.band)
-    shape = report_options(args)
+    shape = report_options(args) | {"reword": args.translate}
     study = conduct(
         args.manifest,
         protocols,

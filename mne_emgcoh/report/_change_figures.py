@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from ..study._change import measurement_names
 from ..viz._style import COLORS, GREY, plain
-from .page._page import new_figure
+from .page._figures import new_figure
+from .page._methods import OUTCOME_NAMES
 
 _COLORS = {"increase": COLORS[0], "decrease": COLORS[1]}
 _BAR = "#DDDDDD"
@@ -23,7 +24,8 @@ def change_figure(rows: pd.DataFrame) -> Figure:
     for y, (change, verdict) in enumerate(rows[["change", "verdict"]].to_numpy()):
         _arrow(ax, y, 0, change, _COLORS.get(verdict, GREY))
     reach = 1.1 * np.nanmax([*limits, *rows["change"].abs()]) or 1
-    label = f"← lower after      Change in {rows['value'].iloc[0]}      higher after →"
+    outcome = OUTCOME_NAMES[rows["value"].iloc[0]]
+    label = f"← lower after      Change in {outcome}      higher after →"
     ax.set(xlim=(-reach, reach), xlabel=label)
     return figure
 
@@ -37,7 +39,8 @@ def centile_figure(rows: pd.DataFrame) -> Figure:
         ax.plot(first, y, "o", mfc="white", color="black", ms=5)
         _arrow(ax, y, first, second, "black")
     ax.set(xlim=(-2, 102), xticks=[5, 25, 50, 75, 95])
-    ax.set_xlabel(f"Centile of {rows['value'].iloc[0]}, from before (○) to after")
+    outcome = OUTCOME_NAMES[rows["value"].iloc[0]]
+    ax.set_xlabel(f"Centile of the {outcome}, from before (○) to after")
     return figure
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from scipy.special import stdtrit
 
 from .._types import Bands
@@ -16,6 +17,7 @@ from ._style import COLORS, GREY, SHADE, legend, line_styles, plain, shade_bands
 
 _MOST_LINES = 60
 _LEAST_TOP = 0.05  # of an axis of coherence
+_BLUES = LinearSegmentedColormap.from_list("blues", ["#BBDDF2", "#08407A"])
 _SOURCES = {
     "between_subject": "Between people",
     "between_visit": "Between visits",
@@ -54,7 +56,7 @@ def draw_iccs(
 
 
 def draw_retest(ax: Axes, wide: pd.DataFrame, srd: float) -> None:
-    """Draw each person's second visit against the first, with the SRD around equality."""
+    """Draw each person's second visit against the first, within the SRD's band."""
     values = wide.to_numpy(float)
     margin = 0.1 * np.ptp(values) + srd / 2
     ends = np.array([values.min() - margin, values.max() + margin])
@@ -110,20 +112,25 @@ def draw_strength_grid(
     """Draw many means as shades, with numbers in the cells that are marked."""
     values = means.to_numpy(float)
     top = max(np.nanmax(values), _LEAST_TOP)
-    image = ax.imshow(values, cmap="Blues", vmin=0, vmax=top, aspect="auto")
+    # Noise is drawn faintly, so that it cannot be taken for a finding.
+    ax.imshow(values, cmap="Greys", vmin=-0.3 * top, vmax=3 * top, aspect="auto")
+    found = np.where(marked, values, np.nan)
+    image = ax.imshow(found, cmap=_BLUES, vmin=0, vmax=top, aspect="auto")
     crowded = values.shape[1] > 16
     for y, x in np.argwhere(marked.to_numpy()):
-        color = "white" if values[y, x] > 0.6 * top else "black"
+        color = "white" if values[y, x] > 0.5 * top else "black"
         style: Any = {"fontsize": 8, "color": color, "rotation": 90 * crowded}
         text = f"{values[y, x]:z.3f}".replace("0.", ".", crowded)
         ax.text(x, y, text, ha="center", va="center", **style)
     ax.set_yticks(range(len(means)), map(plain, means.index), fontsize=9)
     slant: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(
-        range(values.shape[1]), map(plain, means.columns), fontsize=8, **slant
-    )
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.015, 1)))
-    bar.set_label(fill(label, 24), fontsize=9)
+    if sum(map(len, means.columns)) < 80:
+        slant = {}
+    labels = map(plain, means.columns)
+    ax.set_xticks(range(values.shape[1]), labels, fontsize=8 + (not slant), **slant)
+    if marked.any(axis=None):
+        bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.015, 1)))
+        bar.set_label(fill(label, 18), fontsize=9)
 
 
 def _lines(text: str) -> str:

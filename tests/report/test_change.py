@@ -77,10 +77,13 @@ def test_the_threshold_and_centiles_come_from_the_study_s_own_values(given):
         norms = ec.fit_norms(beta.groupby("subject")["mean"].first())
     centile = rows.loc[("beta", "mean"), "centile_before"]
     assert_allclose(centile, norms.centile(before.summary["mean"][0]))
-    assert "beta (mean_debiased) increased from" in answer(change).sentence
+    assert (
+        "debiased mean coherence of TA-MG, right, swing, beta increased"
+        in answer(change).sentence
+    )
     back = answer(compared(after, before, study)[0]).sentence
-    assert "beta (mean_debiased) decreased from" in back
-    assert "beta (mean) fell from" in back
+    assert "debiased mean coherence of TA-MG, right, swing, beta decreased" in back
+    assert "the mean coherence of TA-MG, right, swing, beta fell from" in back
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,10 @@
 """A study's grand averages and cluster tests."""
 
-from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 
 import mne_emgcoh as ec
-from mne_emgcoh.report.study._grand_averages import add_grand_averages
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -35,7 +33,7 @@ def test_groups_differ_and_a_person_counts_once(tmp_path):
     visits = table.query("factor == 'session'")
     assert set(visits["n_a"]) == {3}
     assert visits["p_corrected"].isna().all()
-    page = Mock()  # the whole report would take ten times as long
-    add_grand_averages(page, study)
-    assert "2 had too few people" in "".join(page.add.call_args.args)
-    assert [c.args[1] for c in page.add_figures.call_args_list] == ["Groups", "Visits"]
+    report = ec.make_report(study, sections="Spectra over people")
+    html = "".join(report.html)
+    assert "2 had too few people" in html
+    assert html.index('alt="Groups"') < html.index('alt="Visits"')

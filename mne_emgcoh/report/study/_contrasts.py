@@ -1,4 +1,4 @@
-"""The differences that a study's design asks about: groups, legs, conditions, visits."""
+"""The differences that a design asks about: groups, legs, conditions and visits."""
 
 import re
 from typing import NamedTuple
@@ -94,7 +94,7 @@ def _of_interest(focus: Focus, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _courses(focus: Focus) -> pd.DataFrame:
-    """Compare the groups in each person's change from the first visit to a later one."""
+    """Compare the groups in each person's change since the first visit."""
     summary, by = focus.where_coherent(focus.kept, pooled=True), focus.by
     if "group" not in summary or summary["group"].nunique() < 2:
         return pd.DataFrame()

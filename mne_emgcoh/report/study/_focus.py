@@ -13,9 +13,8 @@ from ...study._change_matching import FREE_OF_COUNT
 from ...study._result import Study
 from ...study.tables._presence import presence
 from ..page._figures import MainFigure
+from ..recording.answer._rows import check_interest
 
-# The name of the only window, by the protocol's ``segments``.
-_WHOLE = {"gait": "stride", "cycle": "cycle", "burst": "burst"}
 _WITHIN = ("condition", "leg")
 
 
@@ -38,8 +37,15 @@ class Focus:
     band: str | None = None
 
     def __post_init__(self) -> None:
-        found = self.study.summary[["window", "band"]].drop_duplicates()
-        _check_names(self.window, self.band, found.itertuples(False, None))
+        summary = self.study.summary
+        for kind, name in (("window", self.window), ("band", self.band)):
+            if name is not None and name not in set(summary[kind]):
+                raise unknown(kind, name, summary[kind].unique())
+        if self.narrowed(summary).empty:
+            raise InputError(
+                f"No protocol has both the window {self.window!r} and the band "
+                f"{self.band!r}. Name those of one protocol."
+            )
 
     @property
     def by(self) -> list[str]:
@@ -141,30 +147,12 @@ def check_focus(
     protocols: Iterable[Protocol], window: str | None, band: str | None
 ) -> None:
     """Refuse, before the work, a window or band that no protocol can give."""
-    possible = [(w, b) for p in protocols for w in _windows(p) for b in p.bands]
-    # Saved epochs are one window under any protocol.
-    _check_names(None if window == "epochs" else window, band, possible)
-
-
-def _windows(protocol: Protocol) -> list[str]:
-    named = [*protocol.phases, *protocol.windows]
-    if protocol.segments == "auto":
-        return [*(named or ["stride"]), "cycle", "hold"]
-    if protocol.segments in ("gait", "cycle") and named:
-        return named
-    return [_WHOLE.get(protocol.segments, "hold")]
-
-
-def _check_names(
-    window: str | None, band: str | None, possible: Iterable[tuple[str, str]]
-) -> None:
-    possible = list(possible)
-    for i, (kind, name) in enumerate((("window", window), ("band", band))):
-        known = list(dict.fromkeys(each[i] for each in possible))
-        if name is not None and name not in known:
-            raise unknown(kind, name, known)
-    if None not in (window, band) and (window, band) not in possible:
-        raise InputError(
-            f"No protocol has both the window {window!r} and the band {band!r}. Name "
-            "those of one protocol."
-        )
+    refusals = {}
+    for protocol in protocols:
+        try:  # saved epochs are one window under any protocol
+            return check_interest(
+                protocol, None if window == "epochs" else window, band
+            )
+        except InputError as error:
+            refusals[protocol.name] = error
+    raise InputError(" ".join(f"Under {name}: {why}" for name, why in refusals.items()))

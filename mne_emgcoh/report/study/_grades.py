@@ -28,6 +28,7 @@ from ._words import (
     measurement_name,
     measurement_names,
     shortened,
+    sought,
 )
 
 RETEST, SPLIT_HALF = "test-retest", "split-half"
@@ -112,12 +113,14 @@ def _retest(focus: Focus, rows: pd.DataFrame) -> str:
         text += f" It is {other['grade']} (ICC {_icc(other['icc'])}) {where}."
     elif len(rows) > 2:
         counts = rows["grade"].iloc[1:].value_counts()
-        others = joined(f"{counts[x]} {x}" for x in _GRADES if x in counts)
-        text += f" The other ICCs with coherence: {others}."
+        others = joined(
+            x + f" ({counts[x]})" * (len(counts) > 1) for x in _GRADES if x in counts
+        )
+        text += f" The other {len(rows) - 1} ICCs are graded {others}."
     every = focus.of_outcomes(focus.measurements)
     if none := int((~every.groupby(focus.by)["coherent"].any()).sum()):
         text += (
-            f" In {counted(none, 'other measurement')} no coherence was found, so "
+            f" In {counted(none, 'other measurement')} no {sought(every)} was found, so "
             "there is nothing to grade."
         )
     return text

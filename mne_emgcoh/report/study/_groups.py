@@ -15,10 +15,10 @@ from ._focus import Focus
 from ._methods import legs_text
 from ._shared import add_details, measurement, names, panels, table_of, title
 from ._verdict import Verdict
+from ._words import level, number
 
 _SECTION = "Groups and conditions"
 _FMAX = 60.0
-_LEVELS = {"level_a": "A", "level_b": "B", "n_a": "n A", "n_b": "n B"}
 _DIFFERENCE = {"difference±": "B − A (95 %)", "cohen_d": "Cohen's d"}
 # Each table's title, its columns with the p-value last, and that p-value's family.
 _MORE = {
@@ -81,19 +81,16 @@ def add_groups(page: Page, focus: Focus, found: Verdict) -> None:
 def _add_question(page: Page, focus: Focus, found: Verdict, question: Question) -> None:
     rows = found.tests[question]
     rows = rows.sort_values("p_family", key=lambda p: p > ALPHA, kind="stable")
-    means = "Change" if question is COURSES else "Mean"
-    columns = {"span": "Visits"} | _LEVELS
-    columns |= {"mean_a": f"{means} A", "mean_b": f"{means} B"} | _DIFFERENCE
-    columns |= {"p": "p", "p_family": "p corrected"}
+    rows = rows.assign(**{x: _level_with_mean(rows, question, x) for x in "ab"})
+    mean = "mean change" if question is COURSES else "mean"
+    columns = {"span": "Visits", "a": f"A: {mean} (n)", "b": f"B: {mean} (n)"}
+    columns |= _DIFFERENCE | {"p_family": "p corrected"}
     columns |= {"p_mann_whitney": "p of ranks", "p_wilcoxon": "p of ranks"}
     grouped = question.factor == "group"
-    if not grouped:
-        columns["n_a"] = "n"
-        del columns["n_b"]
     tests = ("Welch's", "Mann-Whitney") if grouped else ("the paired", "Wilcoxon")
     text = (
-        "P is that of {} t test; the corrected one covers this table (Holm), and marks "
-        "a row at 0.05. The intervals and the test of ranks ({}) are not corrected."
+        "P is that of {} t test, corrected over this table (Holm); it marks a row at "
+        "0.05. The intervals and the test of ranks ({}) are not corrected."
     ).format(*tests)
     parts = [
         table_of(focus, question.table, rows, columns, rows["p_family"] <= ALPHA),
@@ -106,6 +103,15 @@ def _add_question(page: Page, focus: Focus, found: Verdict, question: Question) 
         page.add(_SECTION, question.title, *parts)
     else:
         page.add_main_figure(_SECTION, question.title, finding.figure, *parts)
+
+
+def _level_with_mean(rows: pd.DataFrame, question: Question, which: str) -> list[str]:
+    columns = ["value", *(f"{name}_{which}" for name in ("level", "mean", "n"))]
+    factor = "session" if question.factor == "session" else ""
+    return [
+        f"{level(factor, label)}: {number(mean, outcome)} ({n:.0f})"
+        for outcome, label, mean, n in rows[columns].to_numpy()
+    ]
 
 
 def _add_more(page: Page, focus: Focus, name: str) -> None:

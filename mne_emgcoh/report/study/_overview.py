@@ -1,6 +1,7 @@
 """Which measurements of a study are coherent, and their mean and SD."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -24,16 +25,16 @@ from ._words import (
     measurement_name,
     measurement_names,
     number,
-    pair_name,
     range_name,
     shortened,
+    sought,
 )
 
 PRESENCE = (
     "A measurement has coherence if its recordings' own tests, combined by Fisher's "
     "method, give p ≤ 0.05 after correction over all measurements (Holm)."
 )
-_MOST_STRIPS, _MOST_ROWS, _MOST_COLUMNS = 12, 30, 24
+_MOST_STRIPS, _MOST_PAIRS, _MOST_RANGES = 12, 36, 10
 
 
 def first_outcomes(focus: Focus) -> pd.DataFrame:
@@ -47,9 +48,7 @@ def coherence_finding(focus: Focus) -> Finding:
     """Say where there is coherence, and how much."""
     study, every = focus.study, first_outcomes(focus)
     found = every[every["coherent"]]
-    tremor = all(study.protocols[name].tremor for name in every["protocol"])
-    tremor &= every["value"].str.startswith("tremor_").all()
-    what = "shared tremor" if tremor else "coherence"
+    what = sought(every)
     figure = _figure(focus, every)
     if found.empty:
         where = f"any of {len(every)} measurements"
@@ -59,7 +58,7 @@ def coherence_finding(focus: Focus) -> Finding:
         return Finding(sentence, every, figure, basis=_missed(focus) + PRESENCE)
     row = found.iloc[0]
     where = measurement_name(study, row)
-    opening = "A shared tremor" if tremor else "Coherence"
+    opening = "Coherence" if what == "coherence" else f"A {what}"
     if len(every) > 1:
         strongest = found["strength"].idxmax() == found.index[0]
         link = "most strongly" if strongest else "among them"
@@ -110,21 +109,19 @@ def _figure(focus: Focus, every: pd.DataFrame) -> MainFigure:
         )
         return MainFigure("coherence", partial(_strips, data, label), data, caption)
     records = table.to_dict("records")
-    table["pair"] = [pair_name(study, row) for row in records]
-    table["column"] = [
-        name.removeprefix(f"{pair}, ") or range_name(study, row)
-        for name, pair, row in zip(
-            table["measurement"], table["pair"], records, strict=True
-        )
-    ]
-    data = table[["pair", "column", "strength", "p_coherent", "coherent"]]
-    caption = "The mean over recordings. Cells with a number are significant."
-    for axis, most in (("pair", _MOST_ROWS), ("column", _MOST_COLUMNS)):
+    table["range"] = [range_name(study, row) for row in records]
+    table["pair"] = measurement_names(study, every, ["band"])
+    data = table[["pair", "range", "strength", "p_coherent", "coherent"]]
+    caption = (
+        "The mean over recordings. Blue cells are significant after correction, and "
+        "grey ones are not."
+    )
+    for axis, most in (("pair", _MOST_PAIRS), ("range", _MOST_RANGES)):
         best = data.groupby(axis)["strength"].max()
         if len(best) > most:
             data = data[data[axis].isin(best.nlargest(most).index)]
             caption += f" Shown are the strongest {most} of {len(best)} {axis}s."
-    data = data.rename(columns={"column": "measurement", "strength": "mean"})
+    data = data.rename(columns={"strength": "mean"})
     return MainFigure("coherence", partial(_grid, data, label), data, caption)
 
 
@@ -137,8 +134,8 @@ def _strips(data: pd.DataFrame, label: str) -> Figure:
 
 
 def _grid(data: pd.DataFrame, label: str) -> Figure:
-    # The longer side lies across, so that the first screen holds it.
-    down, across = sorted(("pair", "measurement"), key=lambda c: data[c].nunique())
+    # Many pairs lie across, so that the first screen holds them.
+    down, across = ("pair", "range")[:: 1 if data["pair"].nunique() <= 10 else -1]
     order = {c: list(data[c].unique()) for c in (down, across)}
     means, marks = (
         data.pivot_table(value, down, across, "first")
@@ -146,9 +143,14 @@ def _grid(data: pd.DataFrame, label: str) -> Figure:
         .rename(index=partial(shortened, most=40), columns=partial(shortened, most=30))
         for value in ("mean", "coherent")
     )
-    figure, axes = new_figure(height=min(1.7 + 0.3 * len(means), 4.2))
+    figure, axes = new_figure(height=min(1.6 + 0.3 * len(means), 3.8))
     draw_strength_grid(axes[0, 0], means, marks.eq(True), label)
     return figure
+
+
+def _mean_and_sd(row: Any) -> str:
+    mean, sd = (number(row[name], row["value"]) for name in ("mean", "sd"))
+    return f"{mean} ± {sd} ({row['n']})" if row["n"] > 1 else f"{mean} (1)"
 
 
 def add_descriptives(page: Page, focus: Focus) -> None:
@@ -166,12 +168,7 @@ def add_descriptives(page: Page, focus: Focus) -> None:
         rows, text, page = table, "Mean ± SD (people).", page.folded()
     if rows.empty:
         return
-    rows = rows.assign(
-        cell=[
-            f"{number(x['mean'], x['value'])} ± {number(x['sd'], x['value'])} ({x['n']})"
-            for x in rows.to_dict("records")
-        ]
-    )
+    rows = rows.assign(cell=[_mean_and_sd(row) for row in rows.to_dict("records")])
     columns, visits = {"group": "Group"}, levels(focus.kept["session"])
     if 1 < len(visits) <= MOST_PANELS:
         keys = [c for c in rows if c not in ("session", "n", "mean", "sd", "cell")]

@@ -55,7 +55,7 @@ def _people(
     legs = rows["leg"] if "leg" in focus.by else pd.Series("", rows.index)
     if factor == "group" and legs.isin(AFFECTED).any():
         # Controls enter with the mean of their legs, beside each kind of leg.
-        both = "both" if within == "leg" else first["leg"]
+        both = "both legs" if within == "leg" else first["leg"]
         rows = rows.assign(leg=legs.mask(legs.isin(SIDES), both))
     elif factor == "leg":
         rows = rows[legs.isin([*tests["level_a"], *tests["level_b"]])]

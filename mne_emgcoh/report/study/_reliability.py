@@ -103,7 +103,8 @@ def _add_published(page: Page, focus: Focus, rows: pd.DataFrame) -> None:
     columns |= {"srd_percent": _FIGURES["srd_percent"]}
     text = (
         f"{capital(SOURCE)}, Table 2: {SETTING}. Other muscles, people or counts of "
-        f"strides give other figures; this study used {rows['n_segments'].median():.0f}."
+        "strides give other figures. This study used "
+        f"{rows['n_segments'].median():.0f} strides."
     )
     shown = table_of(focus, "", table, columns, table["source"] == "This study")
     page.add(_SECTION, "Beside the published figures", _html.paragraph(text), shown)

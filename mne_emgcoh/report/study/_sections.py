@@ -1,5 +1,7 @@
 """The report on a study: its sections in order, with the first and the last."""
 
+from dataclasses import replace
+
 import pandas as pd
 from markupsafe import Markup
 
@@ -43,13 +45,14 @@ def add_study(page: Page, study: Study) -> None:
 
 
 def _add_verdict(page: Page, focus: Focus, found: Verdict) -> None:
-    below = [_html.bullets(found.further)] if found.further else []
+    below = [_html.bullets(map(page.reword, found.further))] if found.further else []
     if notes := focus.study.warnings:
         summary = f"{counted(len(notes), 'note')} on the study"
-        below.append(_html.folded(summary, _html.bullets(notes)))
+        below.append(_html.folded(summary, _html.bullets(map(page.reword, notes))))
     first = next(iter(found.findings), None)
     figure = None if first is None else found.findings[first].figure
-    page.add_answer("Verdict", found.title, found.answer, figure, *below)
+    answer = replace(found.answer, finding=page.reword(found.answer.finding))
+    page.add_answer("Verdict", found.title, answer, figure, *below)
     add_descriptives(page, focus)
     several = len(focus.measurements.drop_duplicates(focus.by)) > 1
     if first not in (None, COHERENCE) and several:
@@ -69,7 +72,8 @@ def _add_exclusions(page: Page, study: Study) -> None:
             what[pair] = names(exclusions[pair], ["window", "seed"])
         columns = {"what": "What", "kind": "Kind", "reason": "Reason"}
         parts = _listed(exclusions.assign(what=what), columns, "exclusions")
-        page.add(section, "What was left out, and why", *parts)
+        shown = page.folded() if pair.all() else page
+        shown.add(section, "What was left out, and why", *parts)
     page = page.folded()
     headings = {
         "protocol": "Protocol",

@@ -15,12 +15,12 @@ from ._words import decimals, heading, measurement_names
 
 MOST_PANELS = 4  # protocols, sessions or conditions in one figure
 _MOST_ROWS, _MOST_NOTES = 36, 4
-# Columns in the unit of their row's outcome, and the decimals of the others.
+# Columns in the unit of their row's outcome, and those without decimals; others have two.
 _IN_UNIT = (
     *("mean", "mean_a", "mean_b", "difference", "sem", "srd"),
     *("bias", "lower", "upper"),
 )
-_DECIMALS = {"srd_percent": 0, "n_subjects": 0, "n_a": 0, "n_b": 0, "df1": 0, "df2": 0}
+_WHOLE = ("srd_percent", "n_subjects", "df1", "df2")
 
 
 def measurement(focus: Focus) -> list[str]:
@@ -76,8 +76,8 @@ def _written(rows: pd.DataFrame, column: str) -> list[str]:
     if rows[name].dtype.kind != "f":
         return [_html.cell(x) for x in rows[name]]
     if name == "p" or name.startswith("p_") or name.endswith("_p"):
-        return [_html.pvalue(p) for p in rows[name]]
-    places = [_DECIMALS.get(name, 2)] * len(rows)
+        return [_html.pvalue(p).replace(" ", "\N{NO-BREAK SPACE}") for p in rows[name]]
+    places = [0 if name in _WHOLE else 2] * len(rows)
     if name in _IN_UNIT and "value" in rows:
         places = [decimals(value) for value in rows["value"]]
     parts = rows.reindex(columns=[name, f"{name}_low", f"{name}_high"]).to_numpy(float)

@@ -55,7 +55,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(focus: Focus) -> Verdict:
-    """Answer the design's questions. Their order never depends on the results."""
+    """Answer the design's questions. No difference or ICC decides their order."""
     if focus.narrowed(focus.kept).empty:
         finding = (
             "Every pair was excluded, so reliability and differences could not be "
@@ -79,14 +79,18 @@ def verdict(focus: Focus) -> Verdict:
     if focus.leading.empty and not tests and (unasked := _nothing_to_ask(focus)):
         sentence += f" {unasked}"
     trust = [*_simulated(focus), *(dict.fromkeys(doubts) or [_all_clear(focus)])]
-    basis = " ".join(dict.fromkeys(each.basis for each in reversed(opening)))
-    if len(opening) > 1 and opening[1].basis in opening[0].basis:
-        basis = opening[0].basis
+    bases = [each.basis for each in opening]
+    basis = " ".join(
+        dict.fromkeys(a for a in bases if not any(a in b and a != b for b in bases))
+    )
     level = "warning" if doubts else "success"
     answer = Answer(sentence, " ".join(trust), level, f"{_size(focus)} {basis}".strip())
     further = [
         " ".join([findings[name].sentence, *findings[name].doubts]) for name in others
     ]
+    grouped = "group" in focus.kept and focus.kept["group"].nunique() > 1
+    if grouped and len(focus.leading) and GROUPS not in tests:
+        further.append("The groups have too few people with a value to be compared.")
     return Verdict(_TITLES[first], answer, further, findings, tests)
 
 

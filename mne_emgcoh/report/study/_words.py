@@ -70,10 +70,17 @@ def level(factor: str, label: Any) -> str:
     return f"{label} {factor}" if factor in ("leg", "side") else str(label)
 
 
+def sought(rows: pd.DataFrame) -> str:
+    """Name what the tests of these rows' outcomes look for."""
+    is_tremor = len(rows) and rows["value"].str.startswith("tremor_").all()
+    return "shared tremor" if is_tremor else "coherence"
+
+
 def pair_name(study: Study, row: Any) -> str:
     """Name a row's pair; with legs, without its side."""
     if study.protocols[row["protocol"]].motor_units and "seed" in row:
-        return pools_in_words(row["seed"], row["target"])
+        pools = pools_in_words(row["seed"], row["target"])
+        return f"units {pools}" if pools.startswith("within") else f"units of {pools}"
     if "muscles" in study.settings["by"]:
         return str(row["muscles"])
     return f"{row['seed']} – {row['target']}"
@@ -92,12 +99,15 @@ def range_name(study: Study, row: Any) -> str:
 def measurement_names(
     study: Study, rows: pd.DataFrame, but: Sequence[str] = ()
 ) -> list[str]:
-    """Name each row's measurement in full, as "TAp – TAd, swing beta, left leg"."""
+    """Name each row's measurement in full, as "TAp – TAd, swing beta, left leg".
+
+    ``but`` names the columns to leave out; the window goes with the band.
+    """
     extra = [c for c in ("leg", "side", "condition") if c in study.settings["by"]]
     extra += ["protocol"] * (len(study.protocols) > 1)
     names = []
     for row in rows.to_dict("records"):
-        parts = [pair_name(study, row), range_name(study, row)]
+        parts = [pair_name(study, row), range_name(study, row) * ("band" not in but)]
         cells = {c: row.get(c) for c in extra if c not in but}
         parts += [level(c, x) for c, x in cells.items() if isinstance(x, str) and x]
         names.append(", ".join(filter(None, parts)))
