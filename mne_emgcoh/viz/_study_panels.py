@@ -116,6 +116,8 @@ def draw_strength_grid(
     ax.imshow(values, cmap="Greys", vmin=-0.3 * top, vmax=3 * top, aspect="auto")
     found = np.where(marked, values, np.nan)
     image = ax.imshow(found, cmap=_BLUES, vmin=0, vmax=top, aspect="auto")
+    ax.hlines(np.arange(len(values)) + 0.5, *ax.get_xlim(), color="white")
+    ax.vlines(np.arange(values.shape[1]) + 0.5, *ax.get_ylim(), color="white")
     crowded = values.shape[1] > 16
     for y, x in np.argwhere(marked.to_numpy()):
         color = "white" if values[y, x] > 0.5 * top else "black"

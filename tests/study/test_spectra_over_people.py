@@ -1,6 +1,5 @@
 """A study's grand averages and cluster tests."""
 
-
 import pandas as pd
 import pytest
 

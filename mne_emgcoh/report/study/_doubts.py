@@ -23,7 +23,7 @@ def losses(focus: Focus) -> list[str]:
         kinds = pairs["kind"].str.replace("cross-talk", "crosstalk")
         causes = _in_order({cause for kind in kinds for cause in causes_in(kind)})
         count = counted(pairs["recording"].nunique(), "recording")
-        sentences.append(f"Pairs of {count} were excluded for {in_words(causes)}.")
+        sentences.append(f"Pairs were excluded for {in_words(causes)} in {count}.")
     return sentences
 
 

@@ -96,8 +96,8 @@ def _retest(focus: Focus, rows: pd.DataFrame) -> str:
         f"{row['grade']} (ICC {_icc(row['icc'])}, 95 % interval {_icc(row['icc_low'])} "
         f"to {_icc(row['icc_high'])}) in {measurement_name(study, row)}"
     )
-    strengths = rows[[*focus.by, "value"]].merge(focus.measurements)["strength"]
-    if len(rows.drop_duplicates(focus.by)) > 1 and strengths.argmax() == 0:
+    strongest = focus.measurements.nlargest(1, "strength")[focus.by].iloc[0]
+    if len(rows.drop_duplicates(focus.by)) > 1 and (strongest == row[focus.by]).all():
         text += ", where coherence is strongest"
     text += (
         f"; one person's change is real only beyond {amount(row['srd'], row['value'])}"
@@ -120,8 +120,8 @@ def _retest(focus: Focus, rows: pd.DataFrame) -> str:
     every = focus.of_outcomes(focus.measurements)
     if none := int((~every.groupby(focus.by)["coherent"].any()).sum()):
         text += (
-            f" In {counted(none, 'other measurement')} no {sought(every)} was found, so "
-            "there is nothing to grade."
+            f" In {counted(none, 'other measurement')} no {sought(every)} was "
+            "found, so there is nothing to grade."
         )
     return text
 
@@ -133,10 +133,11 @@ def _icc(value: float) -> str:
 def _doubts(focus: Focus, rows: pd.DataFrame) -> list[str]:
     """Say what speaks against taking the leading grade at face value."""
     row, doubts = rows.iloc[0], []
-    if grade(row["icc_low"]) == "poor" and row["grade"] != "poor":
+    other = "good" if row["grade"] == "poor" else "poor"
+    if other in (grade(row["icc_low"]), grade(row["icc_high"])):
         doubts.append(
-            f"With {row['n_subjects']:.0f} subjects, poor reliability cannot be ruled "
-            "out."
+            f"With {row['n_subjects']:.0f} subjects, {other} reliability cannot be "
+            "ruled out."
         )
     if len(groups := within_groups(focus)):
         lowest = groups.merge(rows.head(1)[[*focus.by, "value"]])["icc"].min()

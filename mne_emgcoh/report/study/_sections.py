@@ -64,6 +64,8 @@ def _add_verdict(page: Page, focus: Focus, found: Verdict) -> None:
 
 def _add_exclusions(page: Page, study: Study) -> None:
     section, tables = "Exclusions", study.tables
+    if not page.shows(section):
+        return
     exclusions = tables["exclusions"]
     if len(exclusions):
         pair = exclusions["seed"].notna()

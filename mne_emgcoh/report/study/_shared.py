@@ -15,7 +15,7 @@ from ._words import decimals, heading, measurement_names
 
 MOST_PANELS = 4  # protocols, sessions or conditions in one figure
 _MOST_ROWS, _MOST_NOTES = 36, 4
-# Columns in the unit of their row's outcome, and those without decimals; others have two.
+# Columns in the unit of their row's outcome, and whole numbers. Others get 2 decimals.
 _IN_UNIT = (
     *("mean", "mean_a", "mean_b", "difference", "sem", "srd"),
     *("bias", "lower", "upper"),

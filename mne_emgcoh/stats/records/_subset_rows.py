@@ -60,6 +60,32 @@ def subset_table(
     return by_pair(tables)
 
 
+def outcomes_of_parts(
+    parts: Sequence[Spectra], named: PairsLike, bands: Bands, label: str
+) -> pd.DataFrame:
+    """Give ``band_summary``'s outcomes for parts of a record, numbered from 1."""
+    pairs = spectra_and_pairs(parts[0], named)[1]
+    slices = [band_bins(parts[0], edges, name) for name, edges in bands.items()]
+    each = [debiased_values(spectra_and_pairs(p, named)[0], pairs, 1) for p in parts]
+    values, debiased = np.swapaxes(each, 0, 1)
+    limits = np.array([part.confidence_limit for part in parts])[:, None, None]
+    found = [
+        band_outcomes(values[..., bins], debiased[..., bins], limits, parts[0].freqs[1])
+        for bins in slices
+    ]
+    rows = [
+        (*pair, band, number, len(part))
+        for number, part in enumerate(parts, 1)
+        for pair in pairs.named()
+        for band in bands
+    ]
+    names = ["seed", "target", "band", label, "n_segments"]
+    columns: dict[str, Any] = dict(zip(names, zip(*rows, strict=True), strict=True))
+    for name in found[0]:
+        columns[name] = np.stack([band[name] for band in found], axis=-1).ravel()
+    return pd.DataFrame(columns)
+
+
 def noise_variances(spectra: Spectra, named: PairsLike, bands: Bands) -> FloatArray:
     """Give ``band_intervals``'s ``noise_var`` alone; shape (pairs, bands)."""
     spectra, pairs = spectra_and_pairs(spectra, named)

@@ -26,9 +26,8 @@ from ...spectral._containers import per_pair
 from ...spectral._cumulant import cumulant
 from ...spectral._views import variances
 from ...spectral.fourier._spectra import Spectra
-from ...stats.bands._summary import band_summary
 from ...stats.intervals._jackknife import FEWEST_SEGMENTS
-from ...stats.records._subset_rows import noise_variances
+from ...stats.records._subset_rows import noise_variances, outcomes_of_parts
 from ...stats.records._subsets import block_outcomes, segment_count_curve
 
 STUDY_STEPS = (
@@ -157,7 +156,7 @@ def _measure_window(window: WindowSpectra) -> WindowResult:
     if len(window.chosen) // 2 >= FEWEST_SEGMENTS:
         halves = _split(window.for_outcomes, 2)
         coherences = [coherence(half, window.pairs) for half in halves]
-        tables["halves"] = _halves(window, coherences)
+        tables["halves"] = _halves(window, halves)
     if not window.protocol.motor_units:  # these tables are of coherence
         if coherences:
             tables["blocks"] = _blocks_with_noise(window, halves)
@@ -214,17 +213,17 @@ def _split(spectra: Spectra, n_blocks: int) -> list[Spectra]:
     return [spectra[i * size : (i + 1) * size] for i in range(n_blocks)]
 
 
-def _halves(window: WindowSpectra, cons: list[Any]) -> pd.DataFrame:
+def _halves(window: WindowSpectra, halves: list[Spectra]) -> pd.DataFrame:
     """Tabulate every outcome in each half, for a study that has only one visit."""
+    table = outcomes_of_parts(halves, window.pairs, window.protocol.bands, "half")
     tables, size = [], len(window.chosen) // 2
-    for i, con in enumerate(cons):
-        table = band_summary(con, window.protocol.bands).assign(half=i + 1)
+    for i, (_, rows) in enumerate(table.groupby("half")):
         half = replace(window, chosen=window.chosen[i * size : (i + 1) * size])
         # The whole has named its faults; a half in which few units fire has no value.
         with collect_warnings(quiet=True), suppress(InputError):
             for own in own_values(half):
-                table = table.merge(own, "left", KEYS)
-        tables.append(table)
+                rows = rows.merge(own, "left", KEYS)
+        tables.append(rows)
     table = pd.concat(tables, ignore_index=True)
     columns = [*KEYS, "half", "n_segments", *outcomes_of(window.protocol)]
     return table.reindex(columns=columns)
@@ -235,11 +234,7 @@ def _blocks_with_noise(window: WindowSpectra, halves: list[Spectra]) -> pd.DataF
     pairs, bands = window.pairs, window.protocol.bands
     n_blocks = int(np.clip(len(window.chosen) // _SHORT_BLOCK, 2, _BLOCKS))
     blocks = halves if n_blocks == 2 else _split(window.for_outcomes, n_blocks)
-    tables = [
-        band_summary(coherence(block, pairs), bands).assign(block=number)
-        for number, block in enumerate(blocks, 1)
-    ]
-    table = _slim(pd.concat(tables, ignore_index=True), window, "block")
+    table = _slim(outcomes_of_parts(blocks, pairs, bands, "block"), window, "block")
     noise = [noise_variances(block, pairs, bands).ravel() for block in blocks]
     return table.assign(noise_var=np.concatenate(noise))
 
