@@ -1,5 +1,6 @@
 """A protocol's preprocessing."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import mne
@@ -101,16 +102,14 @@ def pick_and_clean(
 
 def copy_channels(inst: Any, picks: list[int]) -> Any:
     """Give a loaded copy of some channels, with all events."""
-    if (
-        isinstance(inst, mne.io.BaseRaw)
-        and inst.preload
-        and len(picks) < inst.info["nchan"]
-    ):
-        return picked_copy(inst, lambda few: _pick_keeping_events(few, picks))
-    inst = loaded_copy(inst)
-    if len(picks) < len(inst.ch_names):
-        _pick_keeping_events(inst, picks)
-    return inst
+    if len(picks) == len(inst.ch_names):
+        return loaded_copy(inst)
+    pick = partial(_pick_keeping_events, picks=picks)
+    mixed = inst.info["projs"] or inst.info["comps"]  # then all channels must be read
+    if isinstance(inst, mne.io.BaseRaw) and not (inst.preload or mixed):
+        pick(few := inst.copy())
+        return loaded_copy(few)
+    return picked_copy(inst if inst.preload else loaded_copy(inst), pick)
 
 
 def _pick_keeping_events(inst: Any, picks: list[int]) -> None:
@@ -123,10 +122,14 @@ def _pick_keeping_events(inst: Any, picks: list[int]) -> None:
     inst.pick(picks)
 
 
-def filter_and_rectify(inst: Any, protocol: Protocol, n_jobs: int | None) -> Any:
-    """Filter, rectify and resample, in place."""
+def filter_and_rectify(
+    inst: Any, protocol: Protocol, n_jobs: int | None, filtered: Any = None
+) -> Any:
+    """Filter, rectify and resample, in place; ``filter_only`` may have done a part."""
     if "emg" in inst:
-        inst = _filter(inst, protocol, protocol.rectify, protocol.normalize, n_jobs)
+        inst = _filter(
+            inst, protocol, protocol.rectify, protocol.normalize, n_jobs, filtered
+        )
     if protocol.resample is not None and protocol.resample < inst.info["sfreq"]:
         inst = inst.resample(protocol.resample, npad="auto")
     return inst
@@ -139,12 +142,17 @@ def filter_only(copy: Any, protocol: Protocol, n_jobs: int | None) -> Any:
 
 
 def _filter(
-    inst: Any, p: Protocol, rectify: str | None, normalize: bool, n_jobs: int | None
+    inst: Any,
+    p: Protocol,
+    rectify: str | None,
+    normalize: bool,
+    n_jobs: int | None,
+    filtered: Any = None,
 ) -> Any:
     if p.motor_units:  # spike trains are used as they are
         return inst
     return preprocess_in_place(
-        inst, p.l_freq, p.h_freq, p.order, rectify, normalize, n_jobs
+        inst, p.l_freq, p.h_freq, p.order, rectify, normalize, n_jobs, filtered
     )
 
 
