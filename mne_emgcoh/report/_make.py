@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -19,6 +20,7 @@ from .page import _html
 from .page._collector import without_collecting
 from .page._figures import write_for_paper
 from .page._page import Page
+from .recording._sections import add_analysis
 
 if TYPE_CHECKING:
     from ..cohort._norms import Norms
@@ -114,7 +116,7 @@ def save_figures(
     band: str | None = None,
     overwrite: bool = False,
     verbose: Verbose = None,
-) -> None:
+) -> list[Path]:
     """Write the main figures of a report for a paper, each with its data.
 
     The figures are 85 or 175 mm wide, in type of 7 and 8 points that stays text.
@@ -135,10 +137,16 @@ def save_figures(
     verbose : bool | str | int | None
         The log level, as in MNE.
 
+    Returns
+    -------
+    paths : list of pathlib.Path
+        The figures that were written.
+
     Examples
     --------
     >>> result = ec.analyze(ec.simulate_hold(duration=30, seed=0), "hold")
-    >>> ec.save_figures(result, "figures", format="pdf")
+    >>> [path.name for path in ec.save_figures(result, "figures", format="pdf")]
+    ['answer.pdf', 'spectrum.pdf']
     """
     result = _checked(result_or_study)
     if format not in ("svg", "pdf"):
@@ -146,6 +154,7 @@ def save_figures(
     with publishing(folder, PAPER, overwrite) as output:
         page = make_page(result, window=window, band=band, shown=False)
         add_paper_figures(output, page, format)
+    return [output.folder / name for name in output.names if name.endswith(format)]
 
 
 def make_page(
@@ -175,7 +184,14 @@ def make_page(
         whole.add("Data", "Simulated data", _html.notice("These data are simulated."))
     n_items = len(page.report)
     with without_collecting():
-        _add_sections(page, result, change)
+        if change is not None:
+            from ._change import add_change
+
+            add_change(page, change)
+        if isinstance(result, Study):
+            add_study(page, result)
+        else:
+            add_analysis(page, result)
     if chosen and len(page.report) == n_items:
         warn(f"This result has nothing to show under {listing(sorted(chosen))}.")
     if simulated:
@@ -186,20 +202,11 @@ def make_page(
     return page
 
 
-def _add_sections(page: Page, result: Any, change: "Change | None") -> None:
-    # Each kind of report loads only its own sections.
-    if isinstance(result, Study):
-        from .study._sections import add_study
+def add_study(page: Page, study: Study) -> None:
+    """Add a study's sections, which a recording's report need not load."""
+    from .study import _sections
 
-        add_study(page, result)
-        return
-    from .recording._sections import add_analysis
-
-    if change is not None:
-        from ._change import add_change
-
-        add_change(page, change)
-    add_analysis(page, result)
+    _sections.add_study(page, study)
 
 
 def add_paper_figures(output: Output, page: Page, kind: str, inside: str = "") -> None:
@@ -216,7 +223,7 @@ def add_paper_figures(output: Output, page: Page, kind: str, inside: str = "") -
         output.add(f"{inside}{name}.csv", write_data)
         captions.append(f"{name}.{kind}\n{figure.caption}\n")
 
-    def write_captions(path: Any) -> None:
+    def write_captions(path: Path) -> None:
         path.write_text(
             "\n".join(captions), encoding="utf-8", errors="backslashreplace"
         )

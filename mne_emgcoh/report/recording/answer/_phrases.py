@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from ....health._table import causes_in
 from ...page import _html
-from .._self_checks import coherence_text
 from ._rows import DOUBTS
 
-_WHOLE = ("hold", "stride", "cycle", "burst")  # windows that are all there is
+_DECIMALS = {"tremor_freq": 1, "tremor_width": 1, "tremor_coherence": 2}  # else 3
+_WHOLE = ("hold", "stride", "cycle", "burst", "epochs")  # windows that are all there is
 
 
 def joined(items: Iterable[str], most: int = 6, word: str = "and") -> str:
@@ -18,6 +19,11 @@ def joined(items: Iterable[str], most: int = 6, word: str = "and") -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return f" {word} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def in_lines(label: str, most: int) -> str:
+    """Break a long label between the two names of its pair."""
+    return label if len(label) <= most else label.replace(" – ", " –\n", 1)
 
 
 def counted(count: int, noun: str) -> str:
@@ -45,13 +51,49 @@ def place(row: Any) -> str:
 def places(rows: pd.DataFrame) -> str:
     """Name the bands and windows of one pair's rows."""
     each = rows.groupby("band", sort=False)["window"]
-    return ", and ".join(f"in {band_name(str(b))}{during(w)}" for b, w in each)
+    return ", and ".join(f"in the {band_name(str(b))} band{during(w)}" for b, w in each)
 
 
 def doubts_in_words(rows: pd.DataFrame) -> str:
     """Name the causes that remain in any of these rows."""
     causes = frozenset().union(*rows["doubts"])
     return joined(words for cause, words in DOUBTS.items() if cause in causes)
+
+
+def problems_text(row: Any) -> str:
+    """Name the problems of a row of the summary, and say which were left out."""
+    cured, left = causes_in(getattr(row, "cured", "")), remaining(row)
+    return "; ".join(
+        words + " (left out)" * (cause not in left)
+        for cause, words in DOUBTS.items()
+        if cause in left or cause in cured
+    )
+
+
+def remaining(row: Any) -> set[str]:
+    """Give the problems that are still in a row's segments."""
+    if hasattr(row, "doubts"):  # a row from ``judged``
+        return set(row.doubts)
+    named, cured = (causes_in(getattr(row, name, "")) for name in ("problems", "cured"))
+    return {*named} - {*cured}
+
+
+def coherence_text(value: float) -> str:
+    """Write a coherence; an estimate below zero is chance, and is shown as zero."""
+    return "–" if pd.isna(value) else f"{max(value, 0.0):.3f}"
+
+
+def outcome_text(name: str, value: float, *limits: float) -> str:
+    """Write an outcome, and any interval, with the decimals that suit it."""
+    texts = [
+        coherence_text(x)
+        if name == "mean_debiased"
+        else _html.fixed(x, _DECIMALS.get(name, 3))
+        for x in (value, *limits)
+    ]
+    if not limits or pd.isna(limits[0]):
+        return texts[0]
+    return "{} ({} to {})".format(*texts)
 
 
 def p_text(p: float) -> str:

@@ -28,6 +28,11 @@ def answer(result: Analysis, window: str | None, band: str | None) -> Answer:
     return Answer(found, " ".join(trust), level, basis)
 
 
+def own_warnings(result: Analysis) -> list[str]:
+    """Give the warnings but for those of the health check, which has its own table."""
+    return [text for text in result.warnings if not text.startswith(_table.LEAD)]
+
+
 def _remarks(result: Analysis, rows: pd.DataFrame) -> list[Remark]:
     if "quality" not in result.tables:
         text = "The checks were switched off, so no fault was looked for."
@@ -35,33 +40,37 @@ def _remarks(result: Analysis, rows: pd.DataFrame) -> list[Remark]:
     remarks = _flags(rows) + _of_recording(result, rows)
     if caveat := few_segments(int(rows["n_segments"].min())):
         remarks.append(("warning", caveat))
-    found = rows["significant"] | rows.get("tremor", False)
+    found = _found(rows)
     if all(level == "info" for level, _ in remarks) and not rows["flagged"].any():
         rest = " in the segments that were used" * bool(_cured(rows))
         remarks.insert(0, ("success", f"The checks found no problem{rest}."))
     elif (found & ~rows["flagged"]).any() and not (found & rows["flagged"]).any():
         remarks.insert(0, ("info", "No finding is flagged."))
-    if notes := [text for text in result.warnings if not text.startswith(_table.LEAD)]:
+    if notes := own_warnings(result):
         which = "warning" if len(notes) == 1 else f"{len(notes)} warnings"
-        remarks.append(("info", f"Also read the {which} about this recording."))
+        remarks.append(("warning", f"Also read the {which} about this recording."))
     return remarks
+
+
+def _found(rows: pd.DataFrame) -> pd.Series:
+    return rows["significant"] | rows.get("tremor", False)
 
 
 def _flags(rows: pd.DataFrame) -> list[Remark]:
     """Name the pairs that cannot be relied on, and those with doubtful findings."""
-    remarks = []
+    remarks, stands = [], (_found(rows) & ~rows["flagged"]).any()
     if len(spoiled := rows[rows["spoiled"]]):
         which = joined(spoiled["pair"], 4)
         if spoiled["pair"].nunique() == rows["pair"].nunique():
             which = "this result"
         remarks.append(
             (
-                "danger" if 2 * len(spoiled) >= len(rows) else "warning",
+                "danger" if 2 * len(spoiled) >= len(rows) and not stands else "warning",
                 f"Do not rely on {which}, because of {doubts_in_words(spoiled)}.",
             )
         )
     mimicked = rows[rows["flagged"] & ~rows["spoiled"]]
-    found = mimicked["significant"] | mimicked.get("tremor", False)
+    found = _found(mimicked)
     if len(doubtful := mimicked[found]):
         remarks.append(
             (
