@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._types import Bands
+from ..._types import Bands, FloatArray, PairsLike
+from ...spectral._bins import band_bins
 from ...spectral._chance import debiased_values
-from ...spectral._pairs import Pairs
+from ...spectral._pairs import Pairs, spectra_and_pairs
 from ...spectral._views import bin_correlation, pick_channels
 from ...spectral.fourier._spectra import Spectra, coherence_limit
 from ..bands._rows import by_pair, named_bins
 from ..bands._summary import band_outcomes
+from ..intervals._band_mean_error import BandMean, debiased_variance
+from ..intervals._jackknife import LeftOut, join_blocks, leave_out
 
 
 def subset_table(
@@ -57,6 +60,44 @@ def subset_table(
     return by_pair(tables)
 
 
+def outcomes_of_parts(
+    parts: Sequence[Spectra], named: PairsLike, bands: Bands, label: str
+) -> pd.DataFrame:
+    """Give ``band_summary``'s outcomes for parts of a record, numbered from 1."""
+    pairs = spectra_and_pairs(parts[0], named)[1]
+    slices = [band_bins(parts[0], edges, name) for name, edges in bands.items()]
+    each = [debiased_values(spectra_and_pairs(p, named)[0], pairs, 1) for p in parts]
+    values, debiased = np.swapaxes(each, 0, 1)
+    limits = np.array([part.confidence_limit for part in parts])[:, None, None]
+    found = [
+        band_outcomes(values[..., bins], debiased[..., bins], limits, parts[0].freqs[1])
+        for bins in slices
+    ]
+    rows = [
+        (*pair, band, number, len(part))
+        for number, part in enumerate(parts, 1)
+        for pair in pairs.named()
+        for band in bands
+    ]
+    names = ["seed", "target", "band", label, "n_segments"]
+    columns: dict[str, Any] = dict(zip(names, zip(*rows, strict=True), strict=True))
+    for name in found[0]:
+        columns[name] = np.stack([band[name] for band in found], axis=-1).ravel()
+    return pd.DataFrame(columns)
+
+
+def noise_variances(spectra: Spectra, named: PairsLike, bands: Bands) -> FloatArray:
+    """Give ``band_intervals``'s ``noise_var`` alone; shape (pairs, bands)."""
+    spectra, pairs = spectra_and_pairs(spectra, named)
+
+    def work(block: LeftOut) -> list[Any]:
+        return [debiased_variance(block, BandMean(block).floor)]
+
+    slices = [band_bins(spectra, edges, name) for name, edges in bands.items()]
+    each = [join_blocks(work, leave_out(spectra, pairs, bins))[0] for bins in slices]
+    return np.transpose(each)
+
+
 def labelled(table: pd.DataFrame, name: str, labels: Sequence[Any]) -> pd.DataFrame:
     """Add a first column that names each subset's rows."""
     repeats = len(table) // len(labels)
@@ -71,7 +112,12 @@ def _estimates(
     values = np.empty((len(subsets), len(pairs), len(spectra.freqs)))
     debiased, n_eff = np.empty_like(values), np.empty((len(subsets), 1))
     for i, subset in enumerate(subsets):
-        part = spectra[subset]  # refits an envelope template
+        # A selection refits the envelope template, which all segments have already.
+        part = (
+            spectra
+            if len(set(subset)) == len(spectra) == len(subset)
+            else spectra[subset]
+        )
         values[i], debiased[i] = debiased_values(part, pairs, 1)
         n_eff[i] = part.n_segments_eff
     return values, debiased, n_eff

@@ -1,6 +1,8 @@
 """A study's tables of reliability, and of what another design would give."""
 
 from functools import partial
+from itertools import product
+from typing import Any
 
 import pandas as pd
 
@@ -8,13 +10,16 @@ from ..._errors import listing
 from ..._logging import warn
 from ...cohort._agreement import bland_altman
 from ...cohort._reliability import SPLIT_HALF_NOTE, reliability
-from ...cohort._tidy import levels
+from ...cohort._tidy import Row, levels
 from ...cohort._variance_components import (
-    predict_reliability,
-    required_subjects,
+    predictions,
+    sample_sizes,
     variance_components,
 )
-from ._cohort import Cohort, attempt, groups, stack
+from ...health._table import causes_in, in_words
+from ...stats.intervals._jackknife import FEWEST_SEGMENTS
+from ._cohort import ROW, Cohort, attempt, groups, stack
+from ._presence import with_presence
 
 _COLUMNS = (
     *("value", "basis", "form", "icc", "icc_low", "icc_high", "grade", "sem", "srd"),
@@ -56,13 +61,18 @@ def reliability_tables(cohort: Cohort) -> dict[str, pd.DataFrame]:
     }
     if "group" in summary and summary["group"].nunique() > 1:
         within = ["group", *by]
-        tables["reliability_by_group"] = cohort.per_outcome(
+        members = summary.dropna(subset="group")
+        table = cohort.per_outcome(
             "Reliability by group",
-            retested(summary.dropna(subset="group"), within),
+            retested(members, within),
             partial(reliability, by=within),
         )
+        if len(table):
+            table = with_presence(table, members, cohort.protocols, within)
+            tables["reliability_by_group"] = table
     found = {name: table for name, table in tables.items() if len(table)}
-    return found | {"reliability": _with_gaps(cohort, stack(parts))}
+    table = _with_gaps(cohort, stack(parts))
+    return found | {"reliability": with_presence(table, summary, cohort.protocols, by)}
 
 
 def _warn_of_absences(table: pd.DataFrame) -> None:
@@ -111,12 +121,7 @@ def _with_gaps(cohort: Cohort, table: pd.DataFrame) -> pd.DataFrame:
     columns = list(dict.fromkeys([*by, *_COLUMNS, *table]))
     gaps = []
     for labels, rows in groups(_without(summary, table.reindex(columns=by), by), by):
-        if rows["excluded"].any():
-            why = "Cross-talk leaves too few subjects; keep_crosstalk=True keeps all."
-        elif rows["subject"].nunique() < 2:
-            why = "Reliability needs at least two subjects."
-        else:
-            why = "It needs the same two visits of two subjects, or 10 segments."
+        why = why_no_reliability(rows, cohort.tables["exclusions"])
         gaps.append(labels | {"note": f"Not computed: {why}"})
         warn(
             f"{'Some' if len(table) else 'All'} reliability figures are missing. {why}"
@@ -124,6 +129,35 @@ def _with_gaps(cohort: Cohort, table: pd.DataFrame) -> pd.DataFrame:
     missing = pd.DataFrame(gaps, columns=[*by, "note"])
     named = cohort.per_outcome("", missing, lambda rows, name: rows.assign(value=name))
     return stack([table, named]).reindex(columns=columns)
+
+
+def why_no_reliability(rows: pd.DataFrame, exclusions: pd.DataFrame) -> str:
+    """Say why one measurement's rows of the summary give no reliability."""
+    if _are_enough(rows) and rows["excluded"].any():
+        own = exclusions.merge(rows.loc[rows["excluded"], ROW])
+        kinds = own["kind"].str.replace("cross-talk", "crosstalk")
+        causes = list(dict.fromkeys(c for kind in kinds for c in causes_in(kind)))
+        if causes == ["crosstalk"]:
+            return "Cross-talk leaves too few subjects; keep_crosstalk=True keeps all."
+        return (
+            f"Excluding recordings for {in_words(causes)} leaves too few subjects; "
+            "exclude='none' keeps all."
+        )
+    if rows["subject"].nunique() < 2:
+        return "Reliability needs at least two subjects."
+    if not _are_enough(rows):
+        return (
+            "No two subjects share a second visit, and the "
+            f"{rows['n_segments'].min()} segments used are too few to compare the "
+            f"halves of one, which takes {2 * FEWEST_SEGMENTS}."
+        )
+    return "Fewer than two subjects have a value at each visit."
+
+
+def _are_enough(rows: pd.DataFrame) -> bool:
+    """Tell whether rows allow a retest or a split in halves, were none excluded."""
+    long = rows[rows["n_segments"] >= 2 * FEWEST_SEGMENTS]
+    return long["subject"].nunique() > 1 or len(retested(rows, ["protocol"])) > 0
 
 
 def _planning(cohort: Cohort, blocks: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -134,31 +168,36 @@ def _planning(cohort: Cohort, blocks: pd.DataFrame) -> dict[str, pd.DataFrame]:
     parts = attempt(what, variance_components, blocks, "mean_debiased", by=by)
     if parts is None:
         return {}
-    predictions, sizes = [], []
+    predicted, sizes = [], []
     # Blocks leave a few segments over, so the count used comes from the summary.
-    used = cohort.kept("summary").groupby(by)["n_segments"].median()
-    for labels, row in groups(parts.dropna(subset="noise"), by):
-        count, mean = round(used[tuple(labels.values())]), row["mean"].item()
-        lengths = [round(count * factor) for factor in _LENGTHS]
-        predictions.append(
-            attempt(
-                what, predict_reliability, row, n_segments=lengths, n_visits=_VISITS
-            )
-        )
-        changes = [mean * percent / 100 for percent in _CHANGES]
+    used = cohort.kept("summary").groupby(by)["n_segments"].median().to_dict()
+    known: list[Any] = parts.dropna(subset="noise").to_dict("records")
+    for row in known:
+        count = round(used[tuple(row[name] for name in by)])
+        head = {name: row[name] for name in (*by, "value")}
+        for factor, visits in product(_LENGTHS, _VISITS):
+            design = {"n_segments": round(count * factor), "n_visits": visits}
+            (found,) = predictions(row, design["n_segments"], visits)
+            predicted.append(head | design | found | {"note": ""})
         # A share of a mean that is next to nothing is no change to plan for.
-        spread = (
-            row[["between_subject", "between_visit", "noise"]].to_numpy().sum() ** 0.5
-        )
-        for design in ("paired", "independent") if mean > spread / 20 else ():
-            options = {"n_segments": [count, 2 * count], "design": design}
-            size = attempt("Sample sizes", required_subjects, row, changes, **options)
-            if size is not None:
-                percent = (100 * size["change"] / mean).round()
-                size.insert(size.columns.get_loc("sd"), "change_percent", percent)
-                sizes.append(size)
+        spread = (row["between_subject"] + row["between_visit"] + row["noise"]) ** 0.5
+        for kind in ("paired", "independent") if row["mean"] > spread / 20 else ():
+            needed = attempt("Sample sizes", _people_needed, row, count, kind)
+            sizes += [head | each for each in needed or ()]
     return {
         "variance_components": parts,
-        "predictions": stack(predictions),
-        "required_subjects": stack(sizes),
+        "predictions": pd.DataFrame(predicted),
+        "required_subjects": pd.DataFrame(sizes),
     }
+
+
+def _people_needed(parts: Row, count: int, design: str) -> list[Row]:
+    """Give the sample sizes at the count used and at twice that, for one visit."""
+    changes, rows = [parts["mean"] * percent / 100 for percent in _CHANGES], []
+    for n in (count, 2 * count):
+        sizes = sample_sizes(parts, n, 1, changes=changes, design=design)
+        for percent, size in zip(_CHANGES, sizes, strict=True):
+            head = {"n_segments": n, "n_visits": 1, "design": design}
+            head |= {"change": size["change"], "change_percent": float(percent)}
+            rows.append(head | size | {"note": ""})
+    return rows
