@@ -142,7 +142,7 @@ def _print(result: "Analysis", said: list[str], folder: Path, report: bool) -> N
     from ..report.recording.answer._console import flags_line
 
     print(*said, sep="\n\n", end="\n\n")
-    print_findings(result.tables["health"])
+    print_findings(result.tables["health"], result.recording["segments"])
     if flags := flags_line(result):
         print(flags)
     print(f"Report: {folder / REPORT}" if report else f"Tables: {folder}")

@@ -45,14 +45,15 @@ def add_remedies(parser: argparse.ArgumentParser, *, analyses: bool = True) -> N
         )
 
 
-def print_findings(health: Any) -> None:
+def print_findings(health: Any, task: str) -> None:
     """Print a line for each finding of a health table, and what was not checked."""
     from ..health import _table
 
     for rows in _table.findings(health):
         print(f"Health: {_table.brief(rows)}")
-    if len(skipped := health.loc[health["status"] == _table.NOT_RUN, "cause"]):
-        print(f"Checks not run: {', '.join(skipped.unique())}.")
+    skipped = health.loc[health["status"] == _table.NOT_RUN, "cause"].unique()
+    if causes := [cause for cause in skipped if _table.applies(cause, task)]:
+        print(f"Checks not run: {', '.join(causes)}.")
 
 
 def health_lines(health: Any) -> list[str]:

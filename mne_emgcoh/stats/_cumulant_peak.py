@@ -17,7 +17,7 @@ _RIVAL = 2 / 3  # of the largest magnitude; noise can reorder lobes that are so 
 
 
 def cumulant_peak(
-    cum: TemporalConnectivity, *, max_lag: float = 0.05, polarity: str = "positive"
+    cum: TemporalConnectivity, *, max_lag: float = 0.05, polarity: str = "any"
 ) -> pd.DataFrame:
     """Measure the central peak of the cumulant.
 
@@ -29,9 +29,10 @@ def cumulant_peak(
         From :func:`cumulant` or :func:`pooled_cumulant`.
     max_lag : float
         Seconds either side of zero within which the peak is sought.
-    polarity : "positive" | "any"
-        Common drive to rectified EMG gives a positive peak. The sign of EEG or of
-        unrectified EMG is arbitrary, so give ``"any"`` for the largest peak or trough.
+    polarity : "any" | "positive"
+        Give ``"positive"`` for rectified EMG, in which a common drive gives a positive
+        peak. The sign of EEG and of unrectified EMG is arbitrary, so by default the
+        largest peak or trough is taken.
 
     Returns
     -------
@@ -53,10 +54,9 @@ def cumulant_peak(
     Notes
     -----
     A rhythmic drive gives side troughs and side peaks, which noise can make larger than
-    the central peak. So of the peaks that exceed the limit and reach two thirds of the
-    largest magnitude, the one nearest to zero lag is taken. If there is none, the
-    largest magnitude is taken, which may be a trough. That is always so with
-    ``polarity="any"``, and ``significant`` is the same either way.
+    the central peak. So ``"positive"`` takes, of the peaks that exceed the limit and
+    reach two thirds of the largest magnitude, the one nearest to zero lag. If there is
+    none, it takes the largest magnitude too. ``significant`` is the same either way.
 
     The limit is z standard errors of the cumulant. For n lags, z solves::
 

@@ -103,9 +103,9 @@ def test_a_side_lobe_that_noise_raises_is_not_the_central_peak(raised):
     rhythm = np.cos(2 * np.pi * lags / 0.044) * np.exp(-np.square(lags / 0.08))
     rhythm *= 1 + 0.5 * np.exp(-np.square((lags + 0.005 - raised) / 0.004))
     cum.xarray.values[0] = rhythm
-    peak = ec.cumulant_peak(cum).iloc[0]
+    peak = ec.cumulant_peak(cum, polarity="positive").iloc[0]
     assert (peak.height, peak.lag) == pytest.approx((1, 0.005), rel=1e-3)
-    largest = ec.cumulant_peak(cum, polarity="any").iloc[0]
+    largest = ec.cumulant_peak(cum).iloc[0]
     assert largest.lag == pytest.approx(raised, abs=0.0011)
     assert peak.significant
     assert largest.significant

@@ -13,7 +13,7 @@ from mne_emgcoh._errors import InputError
 from mne_emgcoh.simulation._motor_units import motor_unit_pool
 from mne_emgcoh.stats.units._bands import unit_band_table
 from mne_emgcoh.stats.units._checks import duplicates
-from mne_emgcoh.stats.units._trains import muscles_of, spike_trains
+from mne_emgcoh.stats.units._trains import spike_trains, units_by_muscle
 
 SFREQ = 250.0
 BANDS = {"delta": (1, 5), "alpha": (5, 15), "beta": (15, 35)}
@@ -304,7 +304,7 @@ def test_spectra_of_low_frequencies_alone_keep_their_units():
 
 def test_units_are_grouped_by_muscle():
     names = ["TA_MU1", "MU1", "left_SOL_MU12", "TA_MU2", "odd"]
-    assert muscles_of(names) == {
+    assert units_by_muscle(names) == {
         "TA": ["TA_MU1", "TA_MU2"],
         "MU": ["MU1", "odd"],
         "left_SOL": ["left_SOL_MU12"],

@@ -15,7 +15,7 @@ from mne.io.constants import FIFF
 from ... import _annotations
 from ..._errors import InputError, listing, unknown
 from ..._logging import warn
-from ...stats.units._trains import UNNAMED, check_pools, muscles_of, spike_trains
+from ...stats.units._trains import UNNAMED, check_pools, spike_trains, units_by_muscle
 from ._trials import Trial
 from .channels._legs import Named
 
@@ -48,7 +48,7 @@ def _pooled(raw: mne.io.BaseRaw, own: list[str], units: list[str]) -> mne.io.Bas
     # Each trial has its own yield. Rho counts a unit only where it fires.
     silent = np.zeros(raw.n_times)
     rows = {n: raw[raw.ch_names.index(n)][0][0] if n in own else silent for n in units}
-    for muscle, names in muscles_of(units).items():
+    for muscle, names in units_by_muscle(units).items():
         for part, share in _SHARES.items():
             rows[_name(muscle, part)] = sum((rows[n] for n in names[share]), silent)
     kinds = ["misc" if name in units else "emg" for name in rows]
@@ -82,7 +82,7 @@ def in_words(seed: str, target: str) -> str:
 def pools_in(info: mne.Info) -> dict[str, list[str]]:
     """Give the units of each muscle, in data that come from ``with_pools``."""
     kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
-    return muscles_of(name for name, kind in kinds if kind == "misc")
+    return units_by_muscle(name for name, kind in kinds if kind == "misc")
 
 
 def units_behind(info: mne.Info, sums: Iterable[str]) -> list[str]:

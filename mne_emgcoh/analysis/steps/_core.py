@@ -152,7 +152,11 @@ def timing(window: WindowSpectra, found: Findings) -> Findings:
     }
     if window.tests_controlled != window.outcomes_controlled:
         cum = cumulant_of(True)  # an envelope makes a false peak
-    peak = cumulant_peak(cum).set_index(["seed", "target"]).add_prefix("cumulant_")
+    peak, roles = cumulant_peak(cum), window.prepared.roles
+    if window.protocol.rectify or window.protocol.motor_units:  # a drive is positive
+        muscular = [bool(roles.muscular([pair])) for pair in pairs_in(peak)]
+        peak.loc[muscular] = cumulant_peak(cum, polarity="positive").loc[muscular]
+    peak = peak.set_index(["seed", "target"]).add_prefix("cumulant_")
     delay = conduction_delay(window.for_tests, pairs, band=band)
     table = delay.assign(fmin=band[0], fmax=band[1]).join(peak, on=["seed", "target"])
     return Findings(tables={"timing": table}, estimates=estimates)

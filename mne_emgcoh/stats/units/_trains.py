@@ -40,7 +40,7 @@ def spike_trains(inst: Any) -> list[str]:
     ]
 
 
-def muscles_of(names: Iterable[str]) -> dict[str, list[str]]:
+def units_by_muscle(names: Iterable[str]) -> dict[str, list[str]]:
     """Group units named ``<muscle>_MU1`` by muscle; all others are of ``UNNAMED``."""
     muscles: dict[str, list[str]] = {}
     for name in names:
@@ -80,7 +80,7 @@ def choose_units(
                 "other= takes every spike train, which leaves none for the first "
                 "muscle. Name each muscle's own units in units= and other=."
             )
-        if len(muscles := muscles_of(first)) > 1:
+        if len(muscles := units_by_muscle(first)) > 1:
             warn(
                 f"The units of {listing(muscles)} are pooled as if of one muscle. "
                 f"Choose one, such as units={next(iter(muscles))!r}."
@@ -116,7 +116,7 @@ def _matching(inst: Any, trains: list[str], wanted: Any, argument: str) -> list[
             f"{argument}= takes names or patterns, such as ['MU1', 'MU2'] or "
             f"'TA_MU*', got {wanted!r}."
         )
-    muscles = muscles_of(trains)
+    muscles = units_by_muscle(trains)
     found: list[str] = []
     for entry in map(str, entries):
         if entry in trains:

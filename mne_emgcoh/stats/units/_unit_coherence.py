@@ -19,7 +19,7 @@ from ._checks import check_long_enough, out_of_phase, usable_units, without_spar
 from ._firing import epochs_spectra, raw_spectra
 from ._null import flip_units
 from ._pooling import Pooling, band_means
-from ._trains import choose_units, muscles_of, samples_of
+from ._trains import choose_units, samples_of, units_by_muscle
 
 
 @verbose
@@ -193,7 +193,7 @@ def _spectra_and_pools(
 
 def _pair(pools: list[list[str]]) -> Pairs:
     """Name the two ends by their muscles, which are the same within a muscle."""
-    names = ["+".join(muscles_of(pool)) for pool in pools]
+    names = ["+".join(units_by_muscle(pool)) for pool in pools]
     if len(set(names)) < len(names):
         names = ["units", "other"]
     return Pairs(names, np.array([0]), np.array([len(names) - 1]))
