@@ -73,6 +73,14 @@ def answer(change: Change) -> ChangeAnswer:
         ]
         if len(judged) > 1:
             trust.append("By chance alone, 1 comparison in 20 does that.")
+    peaks = table[table["value"] == "tremor_freq"]
+    for when, other in (("before", "after"), ("after", "before")):
+        if len(alone := peaks[peaks[other].isna()]):
+            names = measurement_names(alone)
+            where = _listed(names[:_MOST_NAMED], len(names))
+            parts.insert(
+                0, f"A tremor peak was found {when}, but not {other}: {where}."
+            )
     if 0 < len(judged) < len(tested):
         trust.append(f"{len(tested) - len(judged)} more could not be judged.")
     placed = table.dropna(subset="centile_after")

@@ -12,6 +12,7 @@ from .._errors import InputError, listing
 from .._gait_labels import read_names
 from .._logging import collect_warnings, warn
 from ..analysis._result import Analysis
+from ..analysis.prepare._unit_pools import in_words
 from ..analysis.prepare.channels._names import MuscleNames, describe_matches, name_key
 from ..analysis.prepare.channels._roles import pairs_in
 from ..cohort._norms import Norms
@@ -133,7 +134,10 @@ def _labelled(result: Analysis, names: MuscleNames, other: Analysis) -> pd.DataF
     own = read_names(result.recording["units"])
     both = read_names(dict.fromkeys([*own, *other.recording["units"]]))
     channels = {name: each if each.side else both[name] for name, each in own.items()}
-    rows["muscles"] = [names.label(pair, channels) for pair in pairs_in(rows)]
+    rows["muscles"] = [
+        in_words(*pair) if result.protocol.motor_units else names.label(pair, channels)
+        for pair in pairs_in(rows)
+    ]
     # Both directions of one pair have the same coherence.
     rows["ends"] = [frozenset(pair) for pair in pairs_in(rows)]
     rows = rows.drop_duplicates(["ends", *_KEY])
@@ -191,7 +195,8 @@ def _check_rows(first: pd.DataFrame, second: pd.DataFrame) -> None:
             respelled[name] = new.get(name_key(name)[0], name)
     if respelled:
         warn(f"Channels were matched by their names: {describe_matches(respelled)}.")
-    if (first["mean"] == second["mean"]).all():
+    value = "rho" if "rho" in first else "mean"
+    if (first[value] == second[value]).all():
         warn("Before and after have the same values. Check that they are two visits.")
 
 

@@ -290,6 +290,7 @@ def test_a_duplicate_unit_is_left_out():
         found = ec.analyze(twice, "motor_units", checks=False).summary
     expected = ec.analyze(raw, "motor_units", checks=False).summary
     np.testing.assert_allclose(found["rho"], expected["rho"], atol=1e-3)
+    assert found["mean_debiased"].isna().all()
 
 
 def test_trials_start_their_cycles_at_the_same_burst():
@@ -314,3 +315,12 @@ def test_a_crank_that_was_read_as_emg_is_no_muscle():
     assert set(result.summary["muscles"]) == {"TA-MG"}
     zeros = tops[1:-1] - 25 / 360 * np.diff(tops[:-1])
     np.testing.assert_allclose(result.tables["events"]["onset"], zeros, atol=0.02)
+
+
+def test_a_tremor_that_is_gone_leads_the_answer():
+    before = ec.analyze(shaking(5), "tremor", checks=False)
+    still = ec.simulate_hold(30, drive=None, sfreq=1000, seed=1)
+    after = ec.analyze(still, "tremor", checks=False)
+    with pytest.warns(RuntimeWarning, match="only one visit has a value"):
+        text = text_of(after, before=before, sections="Change")
+    assert "A tremor peak was found before, but not after" in text

@@ -44,6 +44,9 @@ def outcomes(window: WindowSpectra, found: Findings) -> Findings:
         "coherency": coherency(spectra, pairs, n_jobs=window.n_jobs),
     }
     summary = band_summary(estimates["coherence"], window.protocol.bands)
+    if window.protocol.motor_units:  # coherence of their sums grows with the yield
+        kept = [*KEYS, "fmin", "fmax", "n_segments"]
+        summary[[name for name in summary if name not in kept]] = np.nan
     control = window.control if window.outcomes_controlled else NO_CONTROL
     return Findings(summary.assign(envelope_control=control), estimates=estimates)
 

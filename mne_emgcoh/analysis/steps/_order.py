@@ -51,7 +51,7 @@ def _may_miss_tremor(window: WindowSpectra) -> bool:
 
 STEPS = (
     Step("outcomes", _core.outcomes),
-    Step("intervals", _core.intervals, ("outcomes",)),
+    Step("intervals", _core.intervals, ("outcomes",), _of_signals),
     Step("own_outcomes", _own_outcomes.own_outcomes),
     Step("missed_tremor", _own_outcomes.missed_tremor, (), _may_miss_tremor),
     Step("significance", _core.significance, ("outcomes",), _of_signals),
