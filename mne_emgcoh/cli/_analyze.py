@@ -142,7 +142,8 @@ def _print(result: "Analysis", said: list[str], folder: Path, report: bool) -> N
     from ..report.recording.answer._console import flags_line
 
     print(*said, sep="\n\n", end="\n\n")
-    print_findings(result.tables["health"], result.recording["segments"])
+    if not result.protocol.motor_units:  # the checks are of EMG
+        print_findings(result.tables["health"], result.recording["segments"])
     if flags := flags_line(result):
         print(flags)
     print(f"Report: {folder / REPORT}" if report else f"Tables: {folder}")
