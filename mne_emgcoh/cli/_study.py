@@ -158,14 +158,10 @@ def conduct(
     **options: Any,
 ) -> "Study":
     """Run a study, and publish its tables with a report of the given ``shape``."""
-    from .._logging import progress
     from ..analysis._publish import REPORT, STUDY, publishing
     from ..study._run_study import run_study
 
-    with (
-        progress("Study"),
-        publishing(out, STUDY, overwrite, [manifest, *inputs]) as output,
-    ):
+    with publishing(out, STUDY, overwrite, [manifest, *inputs]) as output:
         output.check(REPORT)
         study = run_study(manifest, protocols, out=out, **options)
         add_report(output, study, _CONTENTS, **shape or {})

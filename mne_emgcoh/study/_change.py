@@ -169,7 +169,7 @@ def _paired(before: Analysis, after: Analysis) -> tuple[pd.DataFrame, pd.DataFra
         warn(f"{text}, so it is left out.")
         first, second = first[~other], second[~other]
     _check_rows(first, second)
-    seeds = [[name_key(name)[0] for name in t["seed"]] for t in (first, second)]
+    seeds: Any = [[name_key(name)[0] for name in t["seed"]] for t in (first, second)]
     turned = np.where(np.not_equal(*seeds), -1, 1)
     first = first.assign(**{c: first[c] * turned for c in _DIRECTED if c in first})
     return first, second

@@ -61,8 +61,8 @@ def verdict(focus: Focus) -> Verdict:
             "Every pair was excluded, so reliability and differences could not be "
             f"estimated. {why_none(focus)}"
         )
-        trust = " ".join([*_simulated(focus), *losses(focus)])
-        return Verdict("No result", Answer(finding, trust, "danger"), [], {}, {})
+        lost = " ".join([*_simulated(focus), *losses(focus)])
+        return Verdict("No result", Answer(finding, lost, "danger"), [], {}, {})
     tests = comparisons(focus)
     findings = _findings(focus, tests)
     first, *others = findings
