@@ -52,7 +52,7 @@ def draw_iccs(
         xlim=(left, 1.02), ylim=(len(rows) - 0.2 + 0.1 * len(rows) * bool(kinds), -0.7)
     )
     ax.set_xlabel("ICC with its 95 % interval")
-    legend(ax, loc="lower left", ncols=2)
+    legend(ax, loc="lower left", ncols=2, handletextpad=0, columnspacing=0.2)
 
 
 def draw_retest(ax: Axes, wide: pd.DataFrame, srd: float) -> None:
