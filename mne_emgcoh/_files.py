@@ -65,7 +65,10 @@ def write_csv(table: "pd.DataFrame", path: PathLike, *, overwrite: bool) -> None
     text = table.select_dtypes(exclude=["number", "bool"]).columns
     safe = table.copy()
     for column in text:
-        safe[column] = table[column].astype(object).map(_as_text)
+        cells = table[column].astype(object)
+        texts = {cell for cell in cells.to_numpy() if isinstance(cell, str)}
+        if any(cell.startswith(_FORMULA_STARTS) for cell in texts):
+            safe[column] = cells.map(_as_text)
     content = safe.rename(columns=_as_text).to_csv(index=False)
     # Without a byte order mark, Excel garbles accents. Some readers take the mark for
     # a part of the first column's name, so plain English goes without.

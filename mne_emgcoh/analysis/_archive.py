@@ -82,7 +82,7 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     if value is pd.NA:
         return {"missing": None}
     if isinstance(value, list | tuple):
-        items = [_encode(item, arrays) for item in value]
+        items = list(value) if _is_plain(value) else [_encode(x, arrays) for x in value]
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, np.ndarray) and value.dtype != object:
         arrays[key := f"a{len(arrays)}"] = value
@@ -101,6 +101,11 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     raise TypeError(f"Cannot store a {type(value).__name__}.")
 
 
+def _is_plain(items: Any) -> bool:
+    """Tell a list that JSON holds as it is, such as a long column of text."""
+    return set(map(type, items)) <= {str, int, float, bool, type(None)}
+
+
 def _column(column: pd.Series) -> Any:
     if isinstance(column.dtype, np.dtype) and column.dtype != object:
         return column.to_numpy()
@@ -109,7 +114,7 @@ def _column(column: pd.Series) -> Any:
 
 def _decode(node: Any, arrays: Mapping[str, Any]) -> Any:
     if isinstance(node, list):
-        return [_decode(item, arrays) for item in node]
+        return node if _is_plain(node) else [_decode(item, arrays) for item in node]
     if not isinstance(node, dict):
         return node
     ((tag, content),) = node.items()

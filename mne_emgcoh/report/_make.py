@@ -171,7 +171,7 @@ def make_page(
 ) -> Page:
     """Fill a page. One that is not shown only collects the main figures."""
     if isinstance(result, Study):
-        kind, label = "EMG coherence reliability", result.settings["name"] or "study"
+        kind, label = "EMG coherence study", result.settings["name"] or "study"
         simulated, first = result.settings["simulated"], ["Verdict"]
     else:
         names = [result.recording["name"], result.protocol.name]
