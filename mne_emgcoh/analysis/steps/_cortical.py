@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputError
-from ..._memory import give_back_memory
 from ...spectral._bins import band_bins
 from ...spectral._coherence import coherence, coherency
 from ...spectral._directionality import PARTS, directionality
@@ -72,7 +71,6 @@ def held_out_best(window: WindowSpectra, found: Findings) -> Findings:
             "to score the best channel on segments that it was not chosen on."
         )
         return Findings(notes={"cortex": note})
-    give_back_memory()  # that of the folds
     keys = ["muscle", "band", "channel"]
     same = every_site[[*keys, "mean_debiased", "p", "p_value", "p_corrected"]]
     same = same.rename(columns={"mean_debiased": "in_sample"})
