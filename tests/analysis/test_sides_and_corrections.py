@@ -186,5 +186,5 @@ def test_an_unreadable_trial_is_left_out(tmp_path, capsys):
 
 
 def test_too_few_segments_suggest_several_trials():
-    with pytest.raises(ec.InputError, match="a list of Raws"):
+    with pytest.raises(ec.InputError, match="several trials together"):
         ec.coherence(ec.fixed_epochs(walk().crop(0, 1.5), duration=1.0))

@@ -11,6 +11,7 @@ import numpy as np
 from ... import _annotations
 from ..._errors import InputError
 from ..._logging import warn
+from ..._memory import check_fits
 from ..core._pauses import BREAK, mark_joins
 
 MNE_ENDINGS = (
@@ -71,7 +72,13 @@ def _open(path: Path) -> mne.io.BaseRaw:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The data contains 'boundary' events")
-            return mne.io.read_raw(path, preload=True, verbose="warning")
+            raw = mne.io.read_raw(path, preload=False, verbose="warning")
+            if not raw.preload:
+                size = 8.0 * raw.n_times * raw.info["nchan"]
+                check_fits(size, f"Reading {path.name}", "Export a shorter part.")
+            return raw.load_data(verbose="warning")
+    except InputError:
+        raise
     except FileNotFoundError as error:
         missing = Path(error.filename).name if error.filename else str(error)
         raise InputError(

@@ -114,6 +114,8 @@ def estimate(job: Job) -> list[Any]:
 
 def cause(error: Exception) -> str:
     """Say in one line what went wrong."""
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Use fewer workers (n_jobs=), or fewer pairs."
     expected = isinstance(error, InputError | OSError | ImportError)
     kind = "" if expected else f"Unexpected {type(error).__name__}: "
     return kind + " ".join(str(error).split())
