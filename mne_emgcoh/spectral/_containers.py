@@ -69,7 +69,7 @@ def container(
         **attrs,
     )
     if levels is not None:
-        con.attrs["chance_level"] = np.asarray(levels)
+        con.attrs["chance_level"] = levels
     return con
 
 
