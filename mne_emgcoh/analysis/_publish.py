@@ -174,12 +174,17 @@ class Output:
         has_archive = any((self.folder / n).exists() for n in ARCHIVES.values())
         for name in names:
             path = self.folder / name
-            if name not in self._columns or name in given or not path.is_file():
+            if name in given or not path.is_file():
                 continue
             known = earlier.columns.get(name, ())
             # Where no archive lists a table, only all of our columns show it as ours.
             share = 0.5 if known or (has_archive and not earlier.columns) else 1.0
-            if not is_table_of(path, self._columns[name], known, share=share):
+            if name in self._columns:
+                ours = is_table_of(path, self._columns[name], known, share=share)
+            else:  # an archive lists its figures
+                is_figure = self._archive and name.startswith(f"{FIGURES}/")
+                ours = not is_figure or name in (earlier.digests or {})
+            if not ours:
                 raise InputError(
                     f"A result would replace {path}, which is no earlier result and "
                     "may be an input. Move that file, or choose another folder."

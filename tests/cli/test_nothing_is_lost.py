@@ -145,3 +145,12 @@ def test_a_labs_own_table_with_some_of_our_columns_stays(own):
     options = ["--protocol", "hold", "--out", ".", "--overwrite", "--no-report"]
     assert main(["analyze", "a.csv", *options]) == 2
     assert Path("segments.csv").read_text() == own
+
+
+def test_a_labs_own_file_among_the_figures_stays():
+    write_hold("a.csv")
+    Path("figures").mkdir()
+    Path("figures/captions.txt").write_text("Mine")
+    options = ["--protocol", "hold", "--out", ".", "--overwrite", "--figures", "svg"]
+    assert main(["analyze", "a.csv", *options, "--no-report"]) == 2
+    assert Path("figures/captions.txt").read_text() == "Mine"

@@ -56,9 +56,10 @@ def test_the_answer_names_the_drive_and_no_other_pair(walk):
 def test_a_named_outcome_without_a_finding_says_what_could_be_missed(walk):
     said = answer(walk, "swing", "gamma")
     worst = walk.summary.query("window == 'swing' and band == 'gamma'")["detectable"]
+    bound = np.ceil(1000 * worst.max()) / 1000
     assert said.finding.startswith(
         "No coherence was found for any of 3 pairs in the gamma band (36–60 Hz) during "
-        f"swing. A true coherence of up to {worst.max():.3f} could have been missed."
+        f"swing. A true coherence of up to {bound:.3f} could have been missed."
     )
     assert "all 18 tests (3 pairs, 3 bands, 2 windows), not only those" in said.basis
     with pytest.raises(ec.InputError, match="Choose from: 'stance', 'swing'"):

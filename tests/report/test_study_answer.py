@@ -160,7 +160,8 @@ def test_named_visits_ask_for_a_change_and_numbered_ones_warn_of_it():
     summary.loc[summary["session"] == "post", "mean_debiased"] += 0.05
     found = answer(summary)
     assert re.search(r"visits differ .* at pre and .* at post", found.answer.finding)
-    assert "reliability" not in str(found)
+    assert "ICC" not in str(found)
+    assert "reliability is not graded" in str(found)
     found = answer(summary.replace({"session": {"pre": "1", "post": "2"}}))
     assert found.title == "Is the measure reliable?"
     assert "shifted together" in found.answer.trust
@@ -231,3 +232,40 @@ def test_a_wrong_name_is_refused_before_the_work(option, tmp_path, capsys):
     assert f"Unknown {option[0][2:]} {option[1]!r}" in capsys.readouterr().err
     with pytest.raises(ec.InputError, match="Unknown"):
         answer(summary_of(n=3), **{option[0][2:]: option[1]})
+
+
+def test_a_group_without_coherence_is_not_hidden_in_a_good_icc():
+    summary = with_groups(summary_of())
+    patients = summary["group"] == "patient"
+    summary.loc[patients, "mean_debiased"] *= 0.05
+    summary.loc[patients, "p_value"] = 0.5
+    found = answer(summary).findings["reliability"]
+    assert "patient has no coherence" in " ".join(found.doubts)
+    assert "in control the ICC is" in " ".join(found.doubts)
+
+
+def test_opposite_changes_run_forward_and_are_not_averaged_away():
+    summary = with_groups(summary_of(("post", "pre")))
+    rises = (summary["group"] == "patient") == (summary["session"] == "post")
+    summary.loc[rises, "mean_debiased"] += 0.2
+    found = answer(summary)
+    assert "changes from pre to post by" in found.answer.finding
+    assert "later visit first" in found.answer.trust
+    for name in ("visits", "groups"):
+        assert found.findings[name].sentence.startswith("On average over the")
+        assert "changed differently" in found.findings[name].doubts[0]
+
+
+def test_a_difference_in_cross_talk_is_no_plain_finding():
+    summary = with_groups(summary_of(("1",)))
+    patients = summary["group"] == "patient"
+    summary.loc[patients, "mean_debiased"] += 0.3
+    assert answer(summary).answer.finding.startswith("The groups differ")
+    summary.loc[patients, "problems"] = "crosstalk"
+    assert answer(summary).answer.finding.startswith("What looks like a difference")
+
+
+def test_a_baseline_with_a_retest_is_graded():
+    assert (
+        answer(summary_of(("baseline", "retest"))).title == "Is the measure reliable?"
+    )

@@ -104,7 +104,7 @@ def _reading(row: Any) -> str:
     if remaining(row):
         return "drive or timing; there may be no drive"
     found = "found in what is left" if problems_text(row) else "found"
-    return found if row.p_corrected <= 0.05 else f"{found}, but not after correction"
+    return found if row.p_corrected <= 0.05 else "not found after correction"
 
 
 def _where(row: Any) -> str:

@@ -11,13 +11,16 @@ from ...cohort._corrections import holm
 from ...cohort._groups import compare_groups
 from ...cohort._tidy import levels
 from ...protocol._protocol import count_free
+from ...study.manifest._session_order import stage
 from ...study.tables._cohort import stack
 from ...study.tables._legs import AFFECTED, beside_controls
 from ...study.tables._presence import ALPHA
 from ..page._methods import OUTCOME_NAMES
+from ..page._prose import counted, p_is
+from ._doubts import uneven_flags
 from ._focus import Finding, Focus
 from ._people import people_figure
-from ._words import amount, counted, level, measurement_name, number, p_is
+from ._words import amount, level, measurement_name, number
 
 # Visits with such names differ by design; others are taken to be repeats.
 _INTERVENTION = re.compile(
@@ -25,6 +28,7 @@ _INTERVENTION = re.compile(
     r"(test|op|operative|training|treatment|intervention|up)?(?![a-z])",
     re.IGNORECASE,
 )
+_RETEST = re.compile(r"re-?test|repeat", re.IGNORECASE)
 _FEW_PEOPLE = 5
 
 
@@ -55,7 +59,9 @@ CONDITIONS = Question(
 def visits_differ_by_design(focus: Focus) -> bool:
     """Tell visits before and after something from a test and its retest."""
     labels = focus.kept["session"].unique()
-    return len(labels) > 1 and any(_INTERVENTION.search(str(x)) for x in labels)
+    if len(labels) < 2 or any(_RETEST.search(str(x)) for x in labels):
+        return False
+    return any(_INTERVENTION.search(str(x)) for x in labels)
 
 
 def comparisons(focus: Focus) -> dict[Question, pd.DataFrame]:
@@ -98,7 +104,10 @@ def _courses(focus: Focus) -> pd.DataFrame:
     summary, by = focus.where_coherent(focus.kept, pooled=True), focus.by
     if "group" not in summary or summary["group"].nunique() < 2:
         return pd.DataFrame()
-    first, *later = levels(focus.kept["session"])
+    visits = levels(focus.kept["session"])
+    if all(stage(str(visit)) is not None for visit in visits):
+        visits.sort(key=lambda visit: stage(str(visit)) or 0)
+    first, *later = visits
     person, tables = [*by, "subject", "group"], []
     for name, rows in summary.sort_index().groupby("protocol", sort=False):
         outcomes = focus.outcomes[str(name)]
@@ -122,14 +131,20 @@ def _between_groups(rows: pd.DataFrame, outcome: str, by: list[str]) -> pd.DataF
         return pd.DataFrame()
 
 
-def contrast_finding(focus: Focus, question: Question, tests: pd.DataFrame) -> Finding:
+def contrast_finding(
+    focus: Focus, question: Question, every: dict[Question, pd.DataFrame]
+) -> Finding:
     """Answer from the corrected p-values, and say when the clearest row is picked."""
+    tests = every[question]
     found = tests[tests["p_family"] <= ALPHA].sort_values("p", kind="stable")
     row, subject = (found if len(found) else tests).iloc[0], question.subject
     where = measurement_name(focus.study, row)
+    where += "" if question.factor == "group" else focus.whose(row)
+    if over := _averaged_over(focus, question, row):
+        subject = f"On average over {over}, {subject[0].lower()}{subject[1:]}"
     if len(tests) == 1:
         ends = [row[f"difference{end}"] for end in ("", "_low", "_high")]
-        spread = "difference {}, 95 % interval {} to {}".format(
+        spread = "second minus first {}, 95 % interval {} to {}".format(
             *(number(x, row["value"]) for x in ends)
         )
         verb = "differ" if len(found) else "were not found to differ"
@@ -148,7 +163,9 @@ def contrast_finding(focus: Focus, question: Question, tests: pd.DataFrame) -> F
             f"{subject} were not found to differ in any of {len(tests)} comparisons "
             f"(smallest corrected {p_is(tests['p_family'].min())})."
         )
-    doubts = []
+    if len(found) and (flagged := uneven_flags(focus, question.factor, row)):
+        sentence = f"{flagged} {sentence}"
+    doubts = _interaction(focus, question, every)
     if (fewest := int(min(row["n_a"], row["n_b"]))) < _FEW_PEOPLE:
         doubts.append(f"A comparison rests on only {counted(fewest, 'person')}.")
     basis = (
@@ -160,6 +177,37 @@ def contrast_finding(focus: Focus, question: Question, tests: pd.DataFrame) -> F
     shown = pd.concat([found, tests.drop(found.index)])
     figure = people_figure(focus, question.name, question.factor, shown)
     return Finding(sentence, found if len(found) else tests, figure, doubts, basis)
+
+
+def _averaged_over(focus: Focus, question: Question, row: pd.Series) -> str:
+    """Name what a comparison pools, where the design expects that to differ too."""
+    over = []
+    if question.factor != "group" and focus.groups and not focus.whose(row):
+        over.append("the groups")
+    if question not in (VISITS, COURSES) and visits_differ_by_design(focus):
+        over.append("the visits")
+    return " and ".join(over)
+
+
+def _interaction(
+    focus: Focus, question: Question, every: dict[Question, pd.DataFrame]
+) -> list[str]:
+    """Warn where an average hides that the groups respond in different ways."""
+    if question in (GROUPS, VISITS) and visits_differ_by_design(focus):
+        if COURSES in every and every[COURSES]["p_family"].min() <= ALPHA:
+            return [
+                "The groups changed differently, which such an average hides: see each "
+                "group's mean at each visit."
+            ]
+    elif question is CONDITIONS and "p_gg" in (effects := focus.table("anova")):
+        effects = effects.query("effect == 'interaction' and within == 'condition'")
+        effects = _of_interest(focus, effects.assign(p=effects["p_gg"]))
+        if len(effects) and (p := holm(effects["p"]).min()) <= ALPHA:
+            return [
+                "The groups respond differently to the conditions (interaction, "
+                f"corrected {p_is(p)}), which such an average hides."
+            ]
+    return []
 
 
 def _values(question: Question, row: pd.Series) -> str:

@@ -2,13 +2,17 @@
 
 import pandas as pd
 
+from ...cohort._tidy import levels
 from ...health._table import PROBLEMS, causes_in, in_words
+from ...study.manifest._session_order import stage
 from ...study.tables._problems import remaining
+from ..page._prose import counted, joined
 from ._focus import Focus
-from ._words import counted, joined
+from ._words import level
 
 _NOTABLE_LOSS = 0.9  # of the median count, as for the study's warning
 _FEW_SEGMENTS = 20
+_UNEVEN = 0.5  # between the shares of two levels' recordings that have a problem
 
 
 def losses(focus: Focus) -> list[str]:
@@ -52,9 +56,36 @@ def flags(focus: Focus, about: pd.DataFrame) -> list[str]:
     return [f"This includes {count} of {total} flagged for {joined(each)}."]
 
 
+def uneven_flags(focus: Focus, factor: str, test: pd.Series) -> str:
+    """Name a problem that one of two compared levels has far more often, if any."""
+    rows = focus.kept
+    rows = rows[(rows[focus.what] == test[focus.what]).all(axis=1)]
+    if "problems" not in rows:
+        return ""
+    sides = {
+        x: remaining(rows[rows[factor] == x]) for x in test[["level_a", "level_b"]]
+    }
+    # The timing flag is raised only where there is a finding, so it follows a drive.
+    for cause in (c for c in PROBLEMS if c != "timing" and all(sides.values())):
+        counts = {x: sum(cause in own for own in each) for x, each in sides.items()}
+        a, b = (counts[x] / len(each) for x, each in sides.items())
+        if abs(a - b) >= _UNEVEN:
+            each = [
+                f"{counts[x]} of {len(sides[x])} in {level(factor, x)}" for x in sides
+            ]
+            return (
+                f"What looks like a difference may come from {in_words([cause])} "
+                f"(flagged: {joined(each)})."
+            )
+    return ""
+
+
 def unlikeness(focus: Focus) -> list[str]:
     """Name what differs between recordings, and a count that one of them has cut."""
     study, sentences = focus.study, []
+    visits = [stage(str(visit)) for visit in levels(focus.kept["session"])]
+    if (known := [place for place in visits if place is not None]) != sorted(known):
+        sentences.append("The manifest lists a later visit first, so check each sign.")
     kinds = study._extras["recordings"]
     if len({round(about["sfreq"]) for each in kinds.values() for about in each}) > 1:
         sentences.append("The recordings differ in sampling rate.")

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..._errors import InputError, unknown
+from ...cohort._tidy import levels
 from ...protocol._protocol import Protocol, count_free
 from ...study._change_matching import FREE_OF_COUNT
 from ...study._result import Study
 from ...study.tables._presence import presence
 from ..page._figures import MainFigure
+from ..page._prose import joined
 from ..recording.answer._rows import check_interest
 
 _WITHIN = ("condition", "leg")
@@ -87,6 +89,24 @@ class Focus:
     def leading(self) -> pd.DataFrame:
         """The rows of ``measurements`` that are coherent in a leading outcome."""
         return self.of_outcomes(self.measurements[self.measurements["coherent"]])
+
+    @cached_property
+    def groups(self) -> list[str]:
+        """The groups of people; none if there are not several."""
+        found = levels(self.kept["group"]) if "group" in self.kept else []
+        return found if len(found) > 1 else []
+
+    def whose(self, row: pd.Series) -> str:
+        """Say in brackets which groups a row is of, if it is not of all."""
+        if not self.groups:
+            return ""
+        rows = self.kept
+        for column in (c for c in self.by if isinstance(row.get(c), str)):
+            rows = rows[rows[column] == row[column]]
+        if row.get("within") == "leg":
+            rows = rows[rows["leg"] == row["level_a"]]
+        own = levels(rows["group"])
+        return f" ({joined(own)} only)" * (0 < len(own) < len(self.groups))
 
     def table(self, name: str) -> pd.DataFrame:
         """Give a table's rows of interest that were not excluded; none if it lacks."""

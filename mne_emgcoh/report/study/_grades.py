@@ -16,14 +16,13 @@ from ...viz._style import plain
 from ..page import _html
 from ..page._figures import MainFigure, new_figure
 from ..page._methods import OUTCOME_NAMES
+from ..page._prose import counted, joined
 from ._focus import Finding, Focus
 from ._published import SETTING, SOURCE, Published, published
 from ._words import (
     amount,
     capital,
-    counted,
     heading,
-    joined,
     level,
     measurement_name,
     measurement_names,
@@ -33,6 +32,8 @@ from ._words import (
 
 RETEST, SPLIT_HALF = "test-retest", "split-half"
 _MOST_ICCS = 10
+_NONE = "no coherence"
+_OTHER_SRD = 1.25  # times that of all groups together
 _GRADES = ("good", "moderate", "poor")
 
 
@@ -51,17 +52,21 @@ def graded(focus: Focus, basis: str) -> pd.DataFrame:
 
 
 def within_groups(focus: Focus) -> pd.DataFrame:
-    """Give each group's ICCs, where that group has coherence."""
+    """Give each group's ICCs; they are missing where that group has no coherence."""
     if (table := focus.table("reliability_by_group")).empty:
         return table
     members = focus.kept.dropna(subset="group")
     table = with_presence(table, members, focus.study.protocols, ["group", *focus.by])
-    return table[table["coherent"]]
+    table = focus.where_coherent(table)
+    numbers = [*table.select_dtypes("float").columns.difference(["n_subjects"])]
+    table = table.assign(**{c: table[c].where(table["coherent"]) for c in numbers})
+    return table.assign(grade=table["grade"].where(table["coherent"], _NONE))
 
 
 def reliability_finding(focus: Focus) -> Finding:
     """Lead with the strongest coherence, and never with the best ICC."""
     if len(rows := graded(focus, RETEST)):
+        rows = _affected_first(focus, rows)
         figure = _figure(focus, rows)
         sentence, doubts = _retest(focus, rows), _doubts(focus, rows)
         return Finding(sentence, rows, figure, doubts, _as_published(focus, rows))
@@ -75,6 +80,15 @@ def reliability_finding(focus: Focus) -> Finding:
         )
         return Finding(sentence, rows)
     return Finding(f"Reliability could not be estimated. {why_none(focus)}", rows)
+
+
+def _affected_first(focus: Focus, rows: pd.DataFrame) -> pd.DataFrame:
+    """Lead with the affected leg, as the strongest coherence is usually a control's."""
+    if "leg" not in focus.by:
+        return rows
+    alike = (rows[focus.what] == rows[focus.what].iloc[0]).all(axis=1)
+    first = alike & (rows["leg"] == "affected")
+    return pd.concat([rows[first], rows[~first]])
 
 
 def why_none(focus: Focus) -> str:
@@ -95,6 +109,7 @@ def _retest(focus: Focus, rows: pd.DataFrame) -> str:
         f"Test-retest reliability of the {OUTCOME_NAMES[row['value']]} is "
         f"{row['grade']} (ICC {_icc(row['icc'])}, 95 % interval {_icc(row['icc_low'])} "
         f"to {_icc(row['icc_high'])}) in {measurement_name(study, row)}"
+        f"{focus.whose(row)}"
     )
     strongest = focus.measurements.nlargest(1, "strength")[focus.by].iloc[0]
     if len(rows.drop_duplicates(focus.by)) > 1 and (strongest == row[focus.by]).all():
@@ -105,7 +120,7 @@ def _retest(focus: Focus, rows: pd.DataFrame) -> str:
     text += "." if pd.isna(share) else f" ({share:.0f} % of the mean)."
     if len(rows) == 2:
         other = rows.iloc[1]
-        where = f"in {measurement_name(study, other)}"
+        where = f"in {measurement_name(study, other)}{focus.whose(other)}"
         if (other[focus.by] == row[focus.by]).all():
             where = ""
         if other["value"] != row["value"]:
@@ -139,13 +154,32 @@ def _doubts(focus: Focus, rows: pd.DataFrame) -> list[str]:
             f"With {row['n_subjects']:.0f} subjects, {other} reliability cannot be "
             "ruled out."
         )
-    if len(groups := within_groups(focus)):
-        lowest = groups.merge(rows.head(1)[[*focus.by, "value"]])["icc"].min()
-        if lowest < row["icc"] and grade(lowest) != row["grade"]:
-            doubts.append(f"Within a group the ICC is as low as {_icc(lowest)}.")
+    doubts += _unlike_groups(focus, row)
     if "Most values are exactly" in row["note"]:
         doubts.append("Many values are exactly equal, which flatters the SRD.")
     return doubts
+
+
+def _unlike_groups(focus: Focus, row: pd.Series) -> list[str]:
+    """Give each group's figures, if those of all together do not hold for one."""
+    if (groups := within_groups(focus)).empty:
+        return []
+    keys = [*focus.by, "value", "basis"]
+    own = groups[(groups[keys] == row[keys]).all(axis=1)]
+    differs = (own["grade"] != row["grade"]) | (own["srd"] > _OTHER_SRD * row["srd"])
+    if len(own) < 2 or not differs.any():
+        return []
+    each = [
+        f"in {x.group} the ICC is {_icc(x.icc)} and a change is real only beyond "
+        f"{amount(x.srd, x.value)}"
+        if x.coherent
+        else f"{x.group} has no coherence to be reliable about"
+        for x in own.itertuples()
+    ]
+    return [
+        "These figures are of all groups together, which flatters the ICC: "
+        f"{'; '.join(each)}."
+    ]
 
 
 def published_for(focus: Focus, row: pd.Series) -> list[Published]:
@@ -182,6 +216,8 @@ def _figure(focus: Focus, rows: pd.DataFrame) -> MainFigure:
         "two visits; beyond the shaded band, a change exceeds the smallest real "
         "difference (SRD)."
     )
+    if whose := focus.whose(first).strip(" ()"):
+        caption += f" The right panel is of {whose}."
     if len(rows) > len(shown):
         caption += f" Shown are the strongest {len(shown)} of {len(rows)} ICCs."
     iccs = shown[["icc", "icc_low", "icc_high", "srd"]].assign(outcome=shown["value"])

@@ -92,6 +92,7 @@ def _add_question(page: Page, focus: Focus, found: Verdict, question: Question) 
         "P is that of {} t test, corrected over this table (Holm); it marks a row at "
         "0.05. The intervals and the test of ranks ({}) are not corrected."
     ).format(*tests)
+    text += " The CSV file's p is corrected over another family." * bool(question.table)
     parts = [
         table_of(focus, question.table, rows, columns, rows["p_family"] <= ALPHA),
         _html.footnote(text),

@@ -14,12 +14,12 @@ from ..page import _html
 from ..page._figures import MainFigure, new_figure
 from ..page._methods import OUTCOME_NAMES
 from ..page._page import Page
+from ..page._prose import counted
 from ._focus import Finding, Focus
 from ._shared import MOST_PANELS, table_of
 from ._words import (
     amount,
     capital,
-    counted,
     heading,
     level,
     measurement_name,
@@ -57,7 +57,7 @@ def coherence_finding(focus: Focus) -> Finding:
         sentence = f"No {what} was found in {where}."
         return Finding(sentence, every, figure, basis=_missed(focus) + PRESENCE)
     row = found.iloc[0]
-    where = measurement_name(study, row)
+    where = measurement_name(study, row) + focus.whose(row)
     opening = "Coherence" if what == "coherence" else f"A {what}"
     if len(every) > 1:
         strongest = found["strength"].idxmax() == found.index[0]
@@ -163,7 +163,7 @@ def add_descriptives(page: Page, focus: Focus) -> None:
         table = descriptives(focus.kept, study.protocols, focus.by)
     table = focus.of_outcomes(focus.narrowed(table))
     rows = focus.where_coherent(table, pooled=True)
-    text = "Mean ± SD (people), where there is coherence; the strongest first."
+    text = "Mean ± SD (people), where there is coherence."
     if rows.empty:
         rows, text, page = table, "Mean ± SD (people).", page.folded()
     if rows.empty:

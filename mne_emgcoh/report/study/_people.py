@@ -12,8 +12,9 @@ from ...study.tables._presence import ALPHA
 from ...viz._study_panels import draw_people
 from ...viz._style import plain
 from ..page._figures import MainFigure, new_figure
+from ..page._prose import p_is
 from ._focus import Focus
-from ._words import heading, level, measurement_names, p_is, shortened
+from ._words import heading, level, measurement_names, shortened
 
 _MOST_PANELS, _MOST_TESTS = 3, 3
 

@@ -9,6 +9,7 @@ from ..._logging import progress
 from ...study._result import Study
 from ..page import _html
 from ..page._page import Page
+from ..page._prose import counted
 from ._focus import Focus
 from ._grand_averages import add_grand_averages
 from ._groups import add_groups
@@ -19,7 +20,6 @@ from ._problems import add_problems
 from ._reliability import add_reliability
 from ._shared import names
 from ._verdict import COHERENCE, RELIABILITY, Verdict, verdict
-from ._words import counted
 
 _MOST_ROWS = 60
 _WHO = {c: c.capitalize() for c in ("subject", "session", "condition", "file")}

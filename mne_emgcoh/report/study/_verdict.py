@@ -7,6 +7,7 @@ import pandas as pd
 from ...health._table import NOT_RUN, PROBLEMS
 from ...study.tables._presence import ALPHA
 from ..page._answer import Answer
+from ..page._prose import counted
 from ._contrasts import (
     CONDITIONS,
     COURSES,
@@ -23,7 +24,6 @@ from ._doubts import flags, losses, unlikeness
 from ._focus import Finding, Focus
 from ._grades import RETEST, graded, reliability_finding, why_none
 from ._overview import coherence_finding
-from ._words import counted
 
 RELIABILITY, COHERENCE = "reliability", "coherence"
 _TITLES = {
@@ -88,8 +88,12 @@ def verdict(focus: Focus) -> Verdict:
     further = [
         " ".join([findings[name].sentence, *findings[name].doubts]) for name in others
     ]
-    grouped = "group" in focus.kept and focus.kept["group"].nunique() > 1
-    if grouped and len(focus.leading) and GROUPS not in tests:
+    if visits_differ_by_design(focus) and len(focus.leading):
+        further.append(
+            "The visits' names suggest a treatment between them, so reliability is not "
+            "graded. For a test and its retest, number the visits."
+        )
+    if focus.groups and len(focus.leading) and GROUPS not in tests:
         further.append("The groups have too few people with a value to be compared.")
     return Verdict(_TITLES[first], answer, further, findings, tests)
 
@@ -114,7 +118,7 @@ def _findings(focus: Focus, tests: dict[Question, pd.DataFrame]) -> dict[str, Fi
     for name in dict.fromkeys([*asked, COHERENCE, *remarks]):
         if name in questions:
             question = questions[name]
-            found[name] = contrast_finding(focus, question, tests[question])
+            found[name] = contrast_finding(focus, question, tests)
         elif name == RELIABILITY:
             found[name] = reliability_finding(focus)
         else:

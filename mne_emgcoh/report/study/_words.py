@@ -1,6 +1,6 @@
 """How a study's report names outcomes and measurements, and writes their numbers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -37,24 +37,6 @@ def heading(outcome: str) -> str:
 def capital(text: str) -> str:
     """Start with a capital, and leave abbreviations as they are."""
     return text[:1].upper() + text[1:]
-
-
-def p_is(p: float) -> str:
-    """Write a p-value in a sentence."""
-    text = _html.pvalue(p)
-    return f"p {text}" if text.startswith("<") else f"p = {text}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Write a count with its noun."""
-    plural = "people" if noun == "person" else f"{noun}s"
-    return f"{count} {noun if count == 1 else plural}"
-
-
-def joined(words: Iterable[str]) -> str:
-    """Join words as in a sentence."""
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def shortened(label: str, most: int = 60) -> str:

@@ -8,8 +8,9 @@ from ....analysis.prepare.channels._roles import roles_of
 from ....protocol._protocol import outcomes_of
 from ...page import _html
 from ...page._methods import OUTCOME_NAMES
+from ...page._prose import joined
 from ._finding import asks_only_for_tremor
-from ._phrases import coherence_text, joined, outcome_text, problems_text
+from ._phrases import coherence_text, outcome_text, problems_text
 from ._rows import ALPHA, DOUBTS, judged, ranked
 
 _MOST_ROWS = 12

@@ -72,7 +72,9 @@ def spectrum_figure(result: Analysis, rows: pd.DataFrame) -> MainFigure:
         _draw_lead(axes[0, 0], result, rows, data)
         return figure
 
-    caption = "Rho with its 95 % interval" if "rho" in data else "The spectrum"
+    caption = (
+        "Rho with its 95 % interval" if "rho" in data else "Coherence at each frequency"
+    )
     if len(rows[["key", "pair"]].drop_duplicates()) > 1:
         is_strongest = lead.significant or pd.isna(lead.p_value)
         caption += f", for the {'leading pair' if is_strongest else 'smallest p'}"

@@ -12,14 +12,12 @@ from ....stats._tremor import _RANGE as TREMOR_RANGE
 from ....stats.bands._summary import OUTCOMES
 from ...page import _html
 from ...page._methods import OUTCOME_NAMES
+from ...page._prose import counted, joined, p_is
 from ._phrases import (
     band_name,
     coherence_text,
-    counted,
     doubts_in_words,
     during,
-    joined,
-    p_text,
     place,
     places,
     with_interval,
@@ -194,7 +192,7 @@ def _strength(row: Any) -> str:
         if pd.notna(row.pci):  # there is none between two muscles
             parts.append(f"proportion of common input {_html.fixed(row.pci, 2)}")
     if pd.notna(row.p_corrected):
-        parts.append(f"corrected {p_text(row.p_corrected)}")
+        parts.append(f"corrected {p_is(row.p_corrected)}")
     return "; ".join(parts)
 
 
@@ -258,7 +256,7 @@ def _nothing_found(
     # Among many tests some pass by chance; so this is said only of a single one.
     if len(rows) == 1 and first.p_value <= ALPHA and not first.flagged:
         sentences.append(
-            f"Before correction, {p_text(first.p_value)}, which counts only if you "
+            f"Before correction, {p_is(first.p_value)}, which counts only if you "
             "chose this pair, window and band beforehand."
         )
     return sentences
@@ -295,7 +293,11 @@ def _missed(rows: pd.DataFrame) -> str:
         return "This does not show that there is none."
     worst = rows.groupby("band", sort=False)[column].max()
     sizes = [
-        ("any size" if size >= 1 else f"up to {coherence_text(size)}")
+        (
+            "any size"
+            if size >= 1
+            else f"up to {coherence_text(np.ceil(size * 1e3) / 1e3)}"
+        )
         + f" in {band_name(str(band))}" * (len(worst) > 1)
         for band, size in worst.items()
     ]

@@ -94,7 +94,8 @@ def draw_spectrum(ax: Axes, data: pd.DataFrame, bands: Any, key: bool = True) ->
     ax.axhline(limit, color=GREY, ls="--", lw=1, label="Textbook 95 % limit")
     ax.set(ylabel="Coherence", ylim=(0, spectrum_top(data, bands)))
     if key:
-        legend(ax, bbox_to_anchor=(1, 0.78))  # below the bands' names
+        # Below the bands' names, wherever it hides the least.
+        legend(ax, loc="best", bbox_to_anchor=(0, 0, 1, 0.78), framealpha=0.5)
 
 
 def spectrum_top(data: pd.DataFrame, bands: Any) -> float:

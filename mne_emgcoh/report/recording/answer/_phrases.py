@@ -7,28 +7,16 @@ import pandas as pd
 
 from ....health._table import causes_in
 from ...page import _html
+from ...page._prose import joined
 from ._rows import DOUBTS
 
 _DECIMALS = {"tremor_freq": 1, "tremor_width": 1, "tremor_coherence": 2}  # else 3
 _WHOLE = ("hold", "stride", "cycle", "burst", "epochs")  # windows that are all there is
 
 
-def joined(items: Iterable[str], most: int = 6, word: str = "and") -> str:
-    """List names in a sentence, each once."""
-    names = list(dict.fromkeys(items))
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return f" {word} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
 def in_lines(label: str, most: int) -> str:
     """Break a long label between the two names of its pair."""
     return label if len(label) <= most else label.replace(" – ", " –\n", 1)
-
-
-def counted(count: int, noun: str) -> str:
-    """Give a number with its noun."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def band_name(name: str) -> str:
@@ -94,12 +82,6 @@ def outcome_text(name: str, value: float, *limits: float) -> str:
     if not limits or pd.isna(limits[0]):
         return texts[0]
     return "{} ({} to {})".format(*texts)
-
-
-def p_text(p: float) -> str:
-    """Write a p-value after its letter."""
-    text = _html.pvalue(p)
-    return f"p {text}" if text.startswith("<") else f"p = {text}"
 
 
 def with_interval(value: float, low: float, high: float) -> str:

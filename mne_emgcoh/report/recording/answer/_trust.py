@@ -7,8 +7,9 @@ from ....analysis._result import Analysis
 from ....health import _table
 from ....stats.quality._wording import few_segments, unchecked
 from ...page._answer import Answer
+from ...page._prose import counted, joined
 from ._finding import MISSED, asks_only_for_tremor, finding
-from ._phrases import counted, doubts_in_words, joined
+from ._phrases import doubts_in_words
 from ._rows import DOUBTS, judged
 
 _LEVELS = ("success", "info", "warning", "danger")  # the gravest last
