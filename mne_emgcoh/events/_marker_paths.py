@@ -9,8 +9,9 @@ from typing import TypeAlias
 import mne
 import numpy as np
 from mne.io.constants import FIFF
+from numpy.polynomial import polynomial
 from numpy.typing import NDArray
-from scipy import interpolate, ndimage, signal
+from scipy import ndimage, signal
 
 from .. import _annotations
 from .._errors import InputError, check_option, listing, unknown
@@ -146,9 +147,8 @@ def _smooth(xyz: FloatArray, rate: float, joins: NDArray[np.int64]) -> FloatArra
             continue
         if stop - start <= _BRIDGED * rate and (near := near[seen[near]]).size > 5:
             # A least-squares cubic, since a spline would magnify the noise at its ends.
-            knots = np.repeat(near[[0, -1]], 4).astype(float)
-            cubic = interpolate.make_lsq_spline(near, xyz[:, near], knots, axis=1)
-            xyz[:, start:stop] = cubic(np.arange(start, stop))
+            cubic = polynomial.polyfit(near - start, xyz[:, near].T, 3)
+            xyz[:, start:stop] = polynomial.polyval(np.arange(stop - start), cubic)
     smooth = np.full(xyz.shape, np.nan)
     sos = signal.butter(2, min(_LOWPASS, rate / 3), fs=rate, output="sos")
     for start, stop in runs(np.isfinite(xyz.sum(axis=0))):

@@ -127,7 +127,7 @@ _HARMLESS = re.compile(
     "|Unable to map|participants.tsv|can not be converted to a quantity"
     "|Channel names are not unique|different (high|low)pass filters"
     "|Complex objects|No coordinate information|Number of records from the header"
-    "|coordsystem.json is REQUIRED"
+    "|coordsystem.json is REQUIRED|Data will be preloaded"
 )
 
 

@@ -266,7 +266,7 @@ def manifest(walk, tmp_path_factory):
         walk,
         jolted(walk),
         beating(walk),
-        beating(changed(walk, np.negative, "emg")),
+        beating(changed(walk, lambda x: -x, "emg")),
     ]
     files = [folder / f"{i}_raw.fif" for i in range(len(raws))]
     for raw, file in zip(raws, files, strict=True):

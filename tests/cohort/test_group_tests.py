@@ -117,6 +117,7 @@ def test_muscle_pairs_as_conditions(values):
     assert row["difference"] == pytest.approx(np.mean(values[:, 1] - values[:, 0]))
 
 
+@pytest.mark.filterwarnings("ignore:Sample size too small")  # SciPy 1.14
 def test_wilcoxon_keeps_ties_that_rounding_would_break():
     tenths = np.array([[1, 2], [2, 3], [7, 6], [3, 4], [5, 8], [6, 6]])
     row = ec.compare_conditions(tidy(tenths / 10), "y").iloc[0]

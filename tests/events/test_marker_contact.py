@@ -64,7 +64,7 @@ def test_zenis_rule_is_kept():
 
 def test_the_vertical_axis_may_point_down():
     raw = runner("rearfoot")
-    flipped = raw.copy().apply_function(np.negative, picks="all")
+    flipped = raw.copy().apply_function(lambda x: -x, picks="all")
     one, two = (ec.mark_gait_from_markers(x).annotations.onset for x in (raw, flipped))
     assert_allclose(one, two, atol=1e-6)
 

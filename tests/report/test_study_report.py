@@ -180,7 +180,7 @@ def test_many_measurements_do_not_swell_the_report(out):
     [
         ((0.9, 0.8, 0.95, "good", 0.8), "is good (ICC 0.90, 95 % interval 0.80", ""),
         ((0.9, 0.1, 0.95, "good", 0.8), "is good", "poor reliability cannot be ruled"),
-        ((0.9, 0.8, 0.95, "good", 0.3), "is good", "a group the ICC is as low as 0.30"),
+        ((0.9, 0.8, 0.95, "good", 0.3), "is good", "the ICC is 0.30 and a change"),
         ((-0.2, -0.7, 0.3, "poor", 0.8), "is poor (ICC −0.20", ""),
         ((-0.2, -0.7, 0.8, "poor", 0.8), "is poor", "good reliability cannot be ruled"),
     ],
@@ -189,6 +189,10 @@ def test_the_verdict_follows_the_figures(out, figures, words, doubt):
     study = ec.read_study(out)
     study.tables["reliability"][["icc", "icc_low", "icc_high", "grade"]] = figures[:4]
     study.tables["reliability_by_group"]["icc"] = figures[4]
+    study.tables["reliability_by_group"]["srd"] = study.tables["reliability"][
+        "srd"
+    ].min()
+    study.summary["p_value"] = 1e-9  # both groups have coherence
     found = verdict(Focus(study)).findings["reliability"]
     assert words in found.sentence
     assert [doubt in text for text in found.doubts] == [True] * bool(doubt)

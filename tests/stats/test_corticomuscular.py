@@ -1,5 +1,7 @@
 """EEG and MEG with EMG, on simulations whose truth is known."""
 
+from inspect import signature
+
 import mne
 import numpy as np
 import pytest
@@ -145,7 +147,14 @@ def test_ica_cleaning_is_respected():
     raw = ec.preprocess_emg(raw, rectify=None)
     leak = raw.get_data("TA")[0] * rng.uniform(1, 2, (4, 1))
     raw.apply_function(lambda x: x + leak, "eeg", channel_wise=False)
-    ica = mne.preprocessing.ICA(method="infomax", max_iter=20, rng=0).fit(raw, "eeg")
+    seed = (
+        "rng"
+        if "rng" in signature(mne.preprocessing.ICA).parameters
+        else "random_state"
+    )
+    ica = mne.preprocessing.ICA(method="infomax", max_iter=20, **{seed: 0}).fit(
+        raw, "eeg"
+    )
     scores = np.corrcoef(ica.get_sources(raw).get_data(), leak[0])[-1, :-1]
     cleaned = ica.apply(raw.copy(), exclude=[int(np.abs(scores).argmax())])
     before, after = (

@@ -166,7 +166,10 @@ def _unlike_groups(focus: Focus, row: pd.Series) -> list[str]:
         return []
     keys = [*focus.by, "value", "basis"]
     own = groups[(groups[keys] == row[keys]).all(axis=1)]
-    differs = (own["grade"] != row["grade"]) | (own["srd"] > _OTHER_SRD * row["srd"])
+    lower = (own["icc"] < row["icc"]) & (
+        own["icc"].fillna(0).map(grade) != row["grade"]
+    )
+    differs = lower | ~own["coherent"] | (own["srd"] > _OTHER_SRD * row["srd"])
     if len(own) < 2 or not differs.any():
         return []
     each = [
