@@ -12,6 +12,7 @@ from .._errors import InputError, listing
 from .._gait_labels import read_names
 from .._logging import collect_warnings, warn
 from ..analysis._result import Analysis
+from ..analysis.prepare._gait_events import uses_zeni
 from ..analysis.prepare._unit_pools import in_words
 from ..analysis.prepare.channels._names import MuscleNames, describe_matches, name_key
 from ..analysis.prepare.channels._roles import pairs_in
@@ -120,12 +121,23 @@ def _check_alike(before: Analysis, after: Analysis) -> None:
             f"The cycles were marked from the {origins[0]} before, and from the "
             f"{origins[1]} after. Check that they start at the same point."
         )
+    if origins == ("markers", "markers") and _by_zeni(before) != _by_zeni(after):
+        warn(
+            "One visit's gait events were timed from markers by the rule of an earlier "
+            "release, which can pass for a change. Analyse that recording again."
+        )
     rates = round(before.recording["sfreq"]), round(after.recording["sfreq"])
     if rates[0] != rates[1]:
         warn(
             f"The visits were sampled at {rates[0]} and {rates[1]} Hz. Another device "
             "or bandwidth can pass for a change."
         )
+
+
+def _by_zeni(result: Analysis) -> bool:
+    """Tell whether events from markers were Zeni's, as all were before release 0.3."""
+    earlier = result.versions.get("mne-emgcoh", "").startswith(("0.1.", "0.2."))
+    return earlier or uses_zeni(result.protocol)
 
 
 def _labelled(result: Analysis, names: MuscleNames, other: Analysis) -> pd.DataFrame:

@@ -229,3 +229,13 @@ def test_a_study_s_title_and_sections(given):
     assert report.get_contents()[0] == ["Data", "Exclusions", "Methods"]
     with pytest.raises(ec.InputError, match=r"'Gait'\. Choose from: 'Verdict'"):
         ec.make_report(given[2], sections="Gait")
+
+
+def test_markers_that_were_timed_by_an_earlier_rule_give_a_warning(folder):
+    before, after = (ec.read_analysis(folder / name) for name in ("before", "after"))
+    for visit in (before, after):
+        visit.recording["events"] = "markers"
+    assert not compare_visits(before, after, None, None).warnings
+    before.versions["mne-emgcoh"] = "0.2.0"
+    with pytest.warns(RuntimeWarning, match="rule of an earlier release"):
+        compare_visits(before, after, None, None)

@@ -58,10 +58,14 @@ def with_gait_events(
     )
 
 
+def uses_zeni(protocol: Protocol) -> bool:
+    """Tell the settings of zipser2022, which is published with Zeni's rule."""
+    return protocol.gait_events == "markers" and not protocol.realign
+
+
 def _from_markers(raw: mne.io.BaseRaw, protocol: Protocol) -> mne.io.BaseRaw:
-    # These are the settings of zipser2022, which is published with Zeni's rule.
-    published = protocol.gait_events == "markers" and not protocol.realign
-    return mark_gait_from_markers(raw, method="zeni" if published else "contact")
+    method = "zeni" if uses_zeni(protocol) else "contact"
+    return mark_gait_from_markers(raw, method=method)
 
 
 def _from_force(raw: mne.io.BaseRaw, protocol: Protocol) -> mne.io.BaseRaw:
