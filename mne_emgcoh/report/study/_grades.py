@@ -180,7 +180,7 @@ def _unlike_groups(focus: Focus, row: pd.Series) -> list[str]:
         for x in own.itertuples()
     ]
     return [
-        "These figures are of all groups together, which flatters the ICC: "
+        "That reliability is of all groups together, which flatters the ICC: "
         f"{'; '.join(each)}."
     ]
 
